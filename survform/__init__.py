@@ -1,0 +1,60 @@
+"""Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
+
+from survform import datasets
+from survform.cox.coxph import coxph, coxph_control
+from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
+from survform.formula.response import Hist, Surv
+from survform.generics import (
+    AIC,
+    BIC,
+    anova,
+    basehaz,
+    coef,
+    coefficients,
+    concordance,
+    confint,
+    cox_zph,
+    fitted,
+    logLik,
+    model_matrix,
+    nobs,
+    predict,
+    resid,
+    residuals,
+    summary,
+    update,
+    vcov,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AIC",
+    "BIC",
+    "ConvergenceWarning",
+    "DataWarning",
+    "Hist",
+    "Surv",
+    "SurvformError",
+    "SurvformWarning",
+    "anova",
+    "basehaz",
+    "coef",
+    "coefficients",
+    "concordance",
+    "confint",
+    "cox_zph",
+    "coxph",
+    "coxph_control",
+    "datasets",
+    "fitted",
+    "logLik",
+    "model_matrix",
+    "nobs",
+    "predict",
+    "resid",
+    "residuals",
+    "summary",
+    "update",
+    "vcov",
+]

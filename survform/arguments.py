@@ -1,0 +1,98 @@
+"""Checks on the arguments of public functions."""
+
+import functools
+import inspect
+import math
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from survform.arrays import Floats
+from survform.errors import SurvformError, caller_frame, did_you_mean, quoted
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+signature_of = functools.cache(inspect.signature)
+
+
+def checked(function: Callable[P, T], title: str = "") -> Callable[P, T]:
+    """Make an unknown or absent argument of a public function a `SurvformError`."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        signature = signature_of(function)
+        try:
+            signature.bind(*args, **kwargs)
+        except TypeError as error:
+            known = [name for name in signature.parameters if name != "self"]
+            called = f"{title or function.__name__}()"
+            for name in kwargs:
+                if name not in known:
+                    raise SurvformError(
+                        f"{called} does not support the argument '{name}'."
+                        f"{did_you_mean(name, known)} It takes: {', '.join(known) or 'none'}."
+                    ) from None
+            raise SurvformError(f"{called}: {error}.") from None
+        return function(*args, **kwargs)
+
+    return wrapper
+
+
+def choose(name: str, value: object, options: Sequence[str]) -> str:
+    """Return the option that `value` spells or uniquely abbreviates, as R's `match.arg` does."""
+    if isinstance(value, str) and value:
+        if value in options:
+            return value
+        matches = [option for option in options if option.startswith(value)]
+        if len(matches) == 1:
+            return matches[0]
+    raise SurvformError(f"{name} must be one of {quoted(options, 20)}, not {value!r}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """Check that an option is true or false; the string "FALSE" must not pass for true."""
+    if isinstance(value, bool | np.bool_ | int) and value in (0, 1):
+        return bool(value)
+    raise SurvformError(f"{name} must be True or False, not {value!r}.")
+
+
+def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
+    """Check that an option is one finite number, strictly between two bounds."""
+    if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
+        return float(value)
+    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
+        below < math.inf
+    )
+    raise SurvformError(f"{name} must be a number{' and'.join(bounds)}, not {value!r}.")
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    """Check that an option is a whole number."""
+    if isinstance(value, Real) and float(value).is_integer() and float(value) >= least:
+        return int(float(value))
+    raise SurvformError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def numbers(name: str, value: Any) -> Floats:
+    """Check that an option is a number or a list of numbers, none missing, and copy it."""
+    try:
+        result = np.array(list(value) if isinstance(value, range) else value, float, ndmin=1)
+    except (TypeError, ValueError):
+        result = np.array([np.nan])
+    if result.ndim != 1 or np.isnan(result).any():
+        raise SurvformError(f"{name} must be a number or a list of numbers, not {value!r:.80}.")
+    return result
+
+
+def caller_variables() -> Mapping[str, Any]:
+    """Return the variables visible on the user's line that called into survform."""
+    frame, _ = caller_frame()
+    scopes = [frame.f_locals]
+    while frame.f_code.co_name.endswith(("comp>", "<genexpr>")) and frame.f_back is not None:
+        frame = frame.f_back
+        scopes.append(frame.f_locals)
+    return ChainMap(*scopes, frame.f_globals)

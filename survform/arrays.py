@@ -1,0 +1,67 @@
+"""Array types, and the few array operations that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+
+def dense_rank(values: Array) -> tuple[Array, Ints]:
+    """Return the sorted distinct values, and each value's position among them.
+
+    Whole numbers in a short range, such as days or group codes, are counted instead of sorted.
+    The values must not be NaN.
+    """
+    if len(values) > 1000:
+        low, high = values.min(), values.max()
+        if float(high) - float(low) < 2 * len(values):
+            steps = (values - low).astype(np.intp, copy=False)
+            if values.dtype.kind != "f" or np.array_equal(steps + low, values):
+                seen = np.bincount(steps) > 0
+                return np.flatnonzero(seen) + low, (np.cumsum(seen) - 1)[steps]
+    order = np.argsort(values)
+    ordered = values[order]
+    is_new = run_starts(ordered)
+    ranks = np.empty(len(values), np.intp)
+    ranks[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], ranks
+
+
+def run_starts(values: Array) -> Bools:
+    """Mark each element that differs from the one before it."""
+    starts = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=starts[1:])
+    return starts
+
+
+def expand_ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """List every (i, j) with first[i] <= j < end[i], as an array of i and an array of j."""
+    counts = np.maximum(end - first, 0)
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
+
+
+def group_sum(groups: Ints, values: Floats, size: int) -> Floats:
+    """Add up the rows of `values`, a vector or a matrix, within groups 0 to size - 1."""
+    if values.ndim == 1:
+        return np.bincount(groups, values, size).astype(float, copy=False)
+    n = len(groups)
+    return np.asarray(csc_array((np.ones(n), groups, np.arange(n + 1)), (size, n)) @ values)
+
+
+def ratio(numerator: Any, denominator: Any) -> Floats:
+    """Divide, with 0 / 0 as NaN and x / 0 as infinite, and no warning."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.divide(numerator, denominator), float)
+
+
+def quiet_exp(values: Any) -> Floats:
+    """Exponentiate, with overflow as infinity and no warning."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(values), float)

@@ -1,0 +1,92 @@
+"""The call that made a result: to print, and to make again with changes."""
+
+import copy
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from survform.arguments import caller_variables, signature_of
+from survform.formula.frame import ModelFrame
+from survform.formula.portable import UserFunction
+from survform.formula.terms import update_formula
+
+
+def variable_name(value: Any) -> str | None:
+    """Find the caller's name for an object."""
+    named = (name for name, other in list(caller_variables().items()) if other is value)
+    return next((name for name in named if not name.startswith("_")), None)
+
+
+def describe(value: Any) -> str:
+    """Write an argument as the user would have: a literal, or else their name for it."""
+    if isinstance(value, str):
+        return repr(value) if '"' in value or "\n" in value else f'"{value}"'
+    if value is None or isinstance(value, Real | np.bool_):
+        return str(value)
+    if isinstance(value, list | tuple) and len(value) <= 10:
+        return f"[{', '.join(map(describe, value))}]"
+    return variable_name(value) or f"<{type(value).__name__}>"
+
+
+def _stored(value: Any) -> Any:
+    if callable(value):
+        return UserFunction(value)
+    if isinstance(value, list | tuple):
+        return [_stored(item) for item in value]
+    return copy.deepcopy(value)
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, UserFunction):
+        return value.function
+    return [_restored(item) for item in value] if isinstance(value, list) else value
+
+
+@dataclass(frozen=True)
+class Call:
+    """A public function and those of its arguments that are not at their defaults."""
+
+    function: Callable[..., Any]
+    texts: dict[str, str]
+    arguments: dict[str, Any]  # copies; the model frame has the formula, the data and `env`
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], values: Mapping[str, Any]) -> "Call":
+        """Record a call from the function's `locals()`, taken on its first line."""
+        given = {
+            name: values[name]
+            for name, parameter in signature_of(function).parameters.items()
+            if type(values[name]) is not type(parameter.default)
+            or values[name] != parameter.default
+        }
+        kept = {k: _stored(v) for k, v in given.items() if k not in ("formula", "data", "env")}
+        return cls(function, {name: describe(value) for name, value in given.items()}, kept)
+
+    def __str__(self) -> str:
+        texts = [f"{key}={text}" if k else text for k, (key, text) in enumerate(self.texts.items())]
+        return f"{self.function.__name__}({', '.join(texts)})"
+
+    def again(
+        self, frame: ModelFrame, formula: Any, changes: Mapping[str, Any]
+    ) -> tuple[Any, "Call"]:
+        """Repeat the call with changes, on the frame's own copy of the data.
+
+        Returns the new result, and the call to show for it. A name keeps the value that it had.
+        """
+        terms = frame.terms if formula is None else update_formula(frame.terms, formula)
+        outside = {k: v for k, v in caller_variables().items() if not callable(v)}
+        functions = {name: own.function for name, own in frame.recipe.functions.items()}
+        env = ChainMap(dict(changes.get("env") or {}), frame.recipe.constants, functions, outside)
+        arguments = {name: _restored(value) for name, value in self.arguments.items()}
+        arguments = {"data": frame.table, **arguments, **changes, "env": env}
+        result = self.function(terms.text, **arguments)
+        texts = self.texts | {name: describe(value) for name, value in changes.items()}
+        texts[next(iter(texts))] = describe(terms.text)
+        stored = self.arguments | {
+            k: _stored(v) for k, v in changes.items() if k not in ("data", "env")
+        }
+        return result, replace(self, texts=texts, arguments=stored)

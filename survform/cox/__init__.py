@@ -1,0 +1,1 @@
+"""The Cox model: fitting, and everything that is asked of a fit."""

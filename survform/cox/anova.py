@@ -1,0 +1,101 @@
+"""Likelihood-ratio tests: of the terms of one Cox model in turn, or between several models."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survform.arrays import Floats, dense_rank
+from survform.cox.model import CoxModel, derivatives, maximum_of
+from survform.errors import SurvformError, warn
+from survform.kernels.distributions import chi_square_tail
+from survform.report.result import AnovaTable
+
+_TITLE = "Analysis of Deviance Table"
+
+
+def require_likelihood(model: CoxModel) -> None:
+    """Refuse a fit whose partial likelihood is no likelihood, so that its ratios are no tests."""
+    if model.robust:
+        raise SurvformError(
+            "Likelihood-ratio tests are not valid with a robust variance, which a cluster, "
+            "fractional weights or robust=True bring. Use the Wald tests of summary()."
+        )
+
+
+def _table(loglik: Floats, df: Floats, rows: list[str], test: bool) -> pd.DataFrame:
+    chisq, change = (np.abs(np.diff(values, prepend=np.nan)) for values in (2 * loglik, df))
+    table = pd.DataFrame({"loglik": loglik, "Chisq": chisq, "Df": change}, rows)
+    if test:
+        table["Pr(>|Chi|)"] = chi_square_tail(chisq, change)
+    return table
+
+
+def _response_text(model: CoxModel) -> str:
+    response = model.data.frame.terms.response
+    assert response is not None
+    return response.text
+
+
+def sequential(model: CoxModel, test: bool) -> AnovaTable:
+    """Add the terms one by one, keeping the rows, weights, strata and offset of the fit."""
+    require_likelihood(model)
+    data, assign = model.data, model.data.design.assign
+    if assign and not model.maximum.settled:
+        raise SurvformError("anova() needs a fit that has converged; raise iter_max.")
+    control = replace(model.control, iter_max=max(model.control.iter_max, 20))
+    none = np.zeros(0, np.intp)
+    loglik, df = [derivatives(data, np.zeros(0), none).loglik], [0]
+    for columns in assign.values():
+        count = columns[-1] + 1
+        maximum = model.maximum
+        if count < len(model.beta):
+            maximum = maximum_of(data, np.zeros(count), control, np.arange(count))
+        df.append(int((~maximum.aliased).sum()))
+        loglik.append(maximum.final.loglik if df[-1] > df[-2] else loglik[-1])
+    heading = [
+        _TITLE,
+        f" Cox model: response is {_response_text(model)}",
+        "Terms added sequentially (first to last)",
+        "",
+    ]
+    return AnovaTable.of(_table(np.array(loglik), np.array(df), ["NULL", *assign], test), heading)
+
+
+def _require_comparable(first: CoxModel, other: CoxModel) -> None:
+    a, b = first.data, other.data
+    if a.ties != b.ties:
+        raise SurvformError(f"The models treat ties differently: {a.ties} and {b.ties}.")
+    order = a.frame.require_same_rows(b.frame)
+    if not np.array_equal(a.response.values, b.response.values[order]):
+        raise SurvformError(
+            "The models were fitted to different rows or responses: the values of "
+            f"{_response_text(first)} and {_response_text(other)} differ."
+        )
+    if not np.array_equal(a.weights, b.weights[order]):
+        raise SurvformError(
+            "The models have different weights, so their likelihoods do not compare."
+        )
+    ours, theirs = a.strata_of(a.frame), b.strata_of(b.frame)[order]
+    if len(dense_rank(ours * (theirs.max() + 1) + theirs)[0]) > min(ours.max(), theirs.max()) + 1:
+        warn("The models have different strata, so the likelihood-ratio test is not valid.")
+
+
+def between(models: Sequence[CoxModel], test: bool) -> AnovaTable:
+    """Compare each model with the one before it."""
+    for model in models:
+        require_likelihood(model)
+    for model in models[1:]:
+        _require_comparable(models[0], model)
+    loglik = np.array([model.maximum.final.loglik for model in models])
+    df = np.array([model.df for model in models], float)
+    if test and ((np.diff(df) * np.diff(loglik) <= 0) & (np.abs(np.diff(loglik)) > 1e-6)).any():
+        warn("The models are not nested, so the likelihood-ratio test is not valid.")
+    numbers = [str(k + 1) for k in range(len(models))]
+    heading = [_TITLE, f" Cox model: response is  {_response_text(models[0])}"]
+    for number, model in zip(numbers, models, strict=True):
+        heading.append(
+            f" Model {number:>{len(numbers[-1])}}: ~ {model.data.frame.terms.right.text}"
+        )
+    return AnovaTable.of(_table(loglik, df, numbers, test), heading)

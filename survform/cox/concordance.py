@@ -1,0 +1,92 @@
+"""The concordance of a Cox model's linear predictor."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survform.arrays import Floats, group_sum
+from survform.cox.model import CoxModel
+from survform.discrimination import Agreement, Concordance, Options, agreement, estimate, summarise
+from survform.errors import SurvformError
+from survform.formula.frame import ModelFrame
+from survform.formula.response import Response
+from survform.kernels.concordance import count_pairs
+from survform.kernels.linalg import exact_product
+
+
+def _risk(x: Floats, beta: Floats, offset: Floats | None) -> Floats:
+    return exact_product(x, beta) + (0 if offset is None else offset)
+
+
+def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
+    """Return the counts, the concordance and its variance, as a summary shows them.
+
+    With tt() terms and no cluster, each row of each risk set counts as independent, as in R.
+    """
+    cluster, counts, products = model.cluster, np.zeros(5), np.zeros((2, 2))
+    by_cluster = np.zeros((0 if cluster is None else cluster.max() + 1, 2))
+    for block in model.data.blocks():
+        part = block.partition
+        pairs = count_pairs(part.risk_sets, _risk(part.x, model.beta, part.offset), part.weights)
+        score = Agreement(pairs.by_row, part.weights, None)
+        counts += score.counts
+        terms = score.influence_terms()
+        if cluster is None:
+            products += terms.T @ terms
+        else:
+            groups = cluster if block.rows is None else cluster[block.rows]
+            by_cluster += group_sum(groups, terms, len(by_cluster))
+    value, multipliers = estimate(counts)
+    variance = multipliers @ (products + by_cluster.T @ by_cluster) @ multipliers
+    return counts, value, float(np.maximum(variance, 0))
+
+
+def _rows_to_judge(model: CoxModel, newdata: Any, cluster: Any) -> tuple[ModelFrame, Response]:
+    data = model.data
+    if newdata is None:
+        frame = data.frame
+        if cluster is not None:
+            frame = replace(
+                frame, extras=frame.extras | {"cluster": frame.per_row("cluster", cluster)}
+            )
+        return frame, data.response
+    if data.frame.weights is not None:
+        raise SurvformError(
+            "For a weighted fit on new data, use the formula form with its weights: "
+            'concordance("Surv(time, status) ~ lp", data, weights=..., reverse=True).'
+        )
+    frame = data.new_frame(newdata, strata=True, response=True, cluster=cluster)
+    frame = frame.keeping(~frame.incomplete())
+    if not len(frame):
+        raise SurvformError("newdata has no rows without missing values.")
+    response = frame.response
+    return frame, response.for_cause(data.response.cause) if response.states else response
+
+
+def concordance(
+    models: Sequence[CoxModel],
+    names: list[str],
+    newdata: Any,
+    cluster: Any,
+    options: Options,
+    call: str,
+) -> Concordance:
+    """Return the concordance of one fit, or of several with their covariance."""
+    if any(model.data.time_varying for model in models):
+        if len(models) > 1 or newdata is not None or cluster is not None or options != Options():
+            raise SurvformError("With tt() terms, concordance() takes one fit and no options.")
+        return Concordance.plain(*of_fit(models[0]), len(models[0].data.frame), call)
+    scores = []
+    frames: list[ModelFrame] = []
+    for model in models:
+        frame, response = _rows_to_judge(model, newdata, cluster)
+        if frames and (frames[0].require_same_rows(frame) != np.arange(len(frame))).any():
+            raise SurvformError("The fits have their rows in different orders.")
+        risk = _risk(model.data.covariates(frame) - model.data.centre, model.beta, frame.offset)
+        scores.append(agreement(frame, response, risk, options))
+        frames.append(frame)
+    if any(not np.array_equal(score.weights, scores[0].weights) for score in scores):
+        raise SurvformError("The fits have different weights.")
+    return summarise(scores, names, frames[0], options, call)

@@ -1,0 +1,132 @@
+"""The arrays of a Cox model, handed to the kernel in blocks of whole risk sets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survform.arrays import Bools, Floats, Ints, group_sum
+from survform.errors import SurvformError, listing
+from survform.formula.design import Design
+from survform.formula.frame import ModelFrame
+from survform.formula.response import Response
+from survform.formula.terms import Terms
+from survform.kernels.linalg import centred
+from survform.kernels.partial_likelihood import Partition
+from survform.kernels.risksets import follow_up, risk_sets
+
+
+@dataclass(frozen=True)
+class Block:
+    """A partition, and for each of its rows the row of the model frame, unless they are one."""
+
+    partition: Partition
+    rows: Ints | None = None
+
+    def to_rows(self, values: Floats, n: int) -> Floats:
+        """Add up values over the rows of the partition that come from the same row of data."""
+        return values if self.rows is None else group_sum(self.rows, values, n)
+
+
+def covariate_terms(terms: Terms) -> tuple[Terms, list[str]]:
+    """Return the terms that decide the coding, and those of them that get no columns."""
+    terms = terms.without(terms.used("cluster"))
+    strata = terms.used("strata")
+    if any(len(term) > 1 and set(term) & set(strata) for term in terms.terms):
+        return terms, strata
+    return terms.without(strata), []
+
+
+def takes_only(x: Floats, values: Sequence[float]) -> Bools:
+    """Mark the columns in which every entry is one of `values`."""
+    found = np.array(np.isin(x[:50], values).all(axis=0))
+    for k in np.flatnonzero(found):
+        found[k] = np.logical_or.reduce([x[:, k] == value for value in values]).all()
+    return found
+
+
+def require_finite(sums: Floats, design: Design) -> None:
+    """Check column sums: a product of finite variables can still overflow."""
+    if not np.isfinite(sums).all():
+        names = np.array(design.names)[~np.isfinite(sums)]
+        raise SurvformError(f"{listing(names)} has infinite or missing values.")
+
+
+class CoxData:
+    """Risk sets and covariates that stay the same throughout a row's follow-up.
+
+    The kernel sees covariates less `centre`, and offsets less `offset_centre`. R's `means`, to
+    which predictions refer, leave alone a column that has only the values in `nocenter`.
+    """
+
+    design: Design
+    centre: Floats
+    means: Floats
+    time_varying = False
+
+    def __init__(self, frame: ModelFrame, response: Response, ties: str, timefix: bool) -> None:
+        self.frame, self.response, self.ties = frame, response, ties
+        self.times = follow_up(response.start, response.time, timefix)
+        self.strata = None if frame.strata is None else frame.strata.values
+        self.risk_sets = risk_sets(self.times, response.status == 1, self.strata)
+        self.weights = np.ones(len(frame)) if frame.weights is None else frame.weights
+        self.offset_centre = 0.0 if frame.offset is None else float(frame.offset.mean())
+
+    def build(self, nocenter: Sequence[float]) -> None:
+        """Code the covariates."""
+        terms, dropped = covariate_terms(self.frame.terms)
+        self.design = Design.learn(terms, self.frame.variables, dropped=dropped)
+        x = self.design.matrix(self.frame.variables, len(self.frame))
+        with np.errstate(over="ignore", invalid="ignore"):
+            # R weighs the means of right-censored data only.
+            weights = self.weights if self.response.start is None else np.ones(len(x))
+            self.centre = weights @ x / weights.sum()
+        require_finite(self.centre, self.design)
+        self.means = np.where(takes_only(x, nocenter), 0.0, self.centre)
+        efron = self.ties == "efron"
+        self._partition = Partition(
+            self.risk_sets, centred(x, self.centre), self.offset, self.weights, efron
+        )
+
+    @cached_property
+    def offset(self) -> Floats | None:
+        """The centred offset."""
+        return None if self.frame.offset is None else self.frame.offset - self.offset_centre
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the blocks, in the order of the event times."""
+        yield Block(self._partition)
+
+    def forget_blocks(self) -> None:
+        """Free what was kept only to make the iterations faster."""
+
+    def covariates(
+        self, frame: ModelFrame, rows: Ints | None = None, time: Floats | None = None
+    ) -> Floats:
+        """Return the design matrix of some rows of a frame, each as it is at its `time`."""
+        if frame is self.frame:
+            x = self.design.matrix(frame.variables, len(frame))
+        else:
+            x = self.design.new_matrix(frame.variables, len(frame))
+        return x if rows is None else x[rows]
+
+    def new_frame(
+        self, newdata: object, *, strata: bool, response: bool = False, **extras: object
+    ) -> ModelFrame:
+        """Read new data: the covariates and offsets, and the strata and response if asked."""
+        terms = self.frame.terms
+        names = self.design.variables + terms.special("offset") + terms.used("strata") * strata
+        return self.frame.on(newdata, dict.fromkeys(names), response=response, extras=extras)
+
+    def strata_of(self, frame: ModelFrame) -> Ints:
+        """Give each row of a frame the number of its stratum in the fit, or -1 if it is missing."""
+        if self.frame.strata is None or frame.strata is None:
+            return np.zeros(len(frame), np.intp)
+        codes = frame.strata.codes_in(self.frame.strata.levels)
+        if (unseen := (codes < 0) & ~frame.incomplete()).any():
+            raise SurvformError(
+                f"newdata has the stratum '{frame.strata.take(unseen).used_levels()[0]}', which no "
+                f"row of the fit had. Its strata are: {listing(self.frame.strata.levels)}."
+            )
+        return codes

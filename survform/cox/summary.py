@@ -1,0 +1,182 @@
+"""The tables of a Cox model: its short printout, and its summary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.arrays import Floats, quiet_exp, ratio
+from survform.cox.model import CoxModel, wald_test
+from survform.digits import format_number, format_pvalue, format_rounded, round_decimal
+from survform.formula.rows import Rows
+from survform.kernels.distributions import chi_square_tail, critical_value, two_sided_p
+from survform.report.coefficients import coefficient_table
+from survform.report.result import Result
+from survform.report.table import Printout, number_table
+
+
+def reported_coefficients(model: CoxModel) -> Floats:
+    """Return the coefficients, with NaN for the aliased."""
+    return np.where(model.estimated, model.beta, np.nan)
+
+
+def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
+    """Return R's table of coefficients, for a change of `scale` units in each column."""
+    beta, se = (
+        reported_coefficients(model) * scale,
+        np.sqrt(np.diag(model.variance)) * np.abs(scale),
+    )
+    columns = {"coef": beta, "exp(coef)": quiet_exp(beta), "se(coef)": se}
+    if model.robust:
+        columns["se(coef)"] = np.sqrt(np.diag(model.maximum.variance)) * np.abs(scale)
+        columns["robust se"] = se
+    z = ratio(beta, se)
+    values = np.column_stack([*columns.values(), z, two_sided_p(z)])
+    return pd.DataFrame(values, model.data.design.names, [*columns, "z", "Pr(>|z|)"])
+
+
+def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
+    """Return R's table of hazard ratios with Wald limits."""
+    margin, percent = critical_value(level) * se, format_rounded(100 * level, 2)
+    values = quiet_exp(np.column_stack([beta, -beta, beta - margin, beta + margin]))
+    return pd.DataFrame(
+        values, names, ["exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}"]
+    )
+
+
+def _test(statistic: float, df: float) -> "pd.Series[float]":
+    return pd.Series(
+        [statistic, df, float(chi_square_tail(statistic, df))], ["test", "df", "pvalue"]
+    )
+
+
+def _likelihood_ratio(model: CoxModel) -> float:
+    return 2 * (model.maximum.final.loglik - model.maximum.initial.loglik)
+
+
+def _omitted(rows: Rows) -> list[str]:
+    return [f"   ({rows.note()})"] if rows.omitted else []
+
+
+def short_printout(model: CoxModel, call: str, digits: int, stars: bool) -> Printout:
+    """Describe what R prints for a fit."""
+    frame = model.data.frame
+    if not len(model.beta):
+        size = (
+            f"  n={len(frame)} ({frame.rows.note()})"
+            if frame.rows.omitted
+            else f"  n= {len(frame)} "
+        )
+        loglik = format_number(model.maximum.final.loglik)
+        return [f"Call:  {call}", "", "Null model", f"  log likelihood= {loglik} ", size]
+    table = coefficient_frame(model).rename(columns={"Pr(>|z|)": "p"})
+    test = _likelihood_ratio(model)
+    p = format_pvalue(float(chi_square_tail(test, model.df)), digits)
+    subjects = frame.groups("id")
+    unique = "" if subjects is None else f", unique id= {subjects.max() + 1}"
+    return [
+        *("Call:", call, ""),
+        *coefficient_table(table, digits, stars=stars),
+        "",
+        f"Likelihood ratio test={format_rounded(test, 2, digits)}  on {model.df} df, p={p}",
+        f"n= {len(frame)}{unique}, number of events= {len(model.data.risk_sets.events)} ",
+        *_omitted(frame.rows),
+    ]
+
+
+@dataclass(frozen=True, repr=False)
+class CoxSummary(Result):
+    """The numbers of R's `summary.coxph`. Each test has `test`, `df` and `pvalue`."""
+
+    call: str
+    n: int
+    nevent: int
+    loglik: Floats
+    coefficients: pd.DataFrame
+    conf_int: pd.DataFrame | None
+    logtest: "pd.Series[float]"
+    waldtest: "pd.Series[float]"
+    sctest: "pd.Series[float]"
+    robscore: "pd.Series[float] | None"
+    rsq: "pd.Series[float]"
+    concordance: "pd.Series[float]"
+    used_robust: bool
+    _rows: Rows
+
+    @property
+    def coef(self) -> pd.DataFrame:
+        """The table of coefficients."""
+        return self.coefficients
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the coefficients beside the limits of the hazard ratios."""
+        limits = [] if self.conf_int is None else [self.conf_int.iloc[:, 2:]]
+        return pd.concat([self.coefficients, *limits], axis=1)
+
+    def _printout(self, digits: int = 4, signif_stars: bool = True) -> Printout:
+        def statistic(test: "pd.Series[float]") -> tuple[str, str]:
+            return format_rounded(test["test"], 2, digits), format_pvalue(
+                test["pvalue"], max(1, digits - 4)
+            )
+
+        def line(name: str, test: "pd.Series[float]") -> str:
+            value, p = statistic(test)
+            return f"{name:21}= {value}  on {format_number(test['df'])} df,   p={p}"
+
+        concordance, error = (format_rounded(value, 3, digits) for value in self.concordance)
+        robust = (
+            ""
+            if self.robscore is None
+            else ",   Robust = {}  p={}".format(*statistic(self.robscore))
+        )
+        note = [
+            "  (Note: the likelihood ratio and score tests assume independence of",
+            "     observations within a cluster, the Wald and robust score tests do not).",
+        ]
+        limits: Printout = (
+            [] if self.conf_int is None else ["", number_table(self.conf_int, digits)]
+        )
+        return [
+            *("Call:", self.call, ""),
+            f"  n= {self.n}, number of events= {self.nevent} ",
+            *_omitted(self._rows),
+            "",
+            *coefficient_table(self.coefficients, digits, stars=signif_stars),
+            *limits,
+            "",
+            f"Concordance= {concordance}  (se = {error} )",
+            line("Likelihood ratio test", self.logtest),
+            line("Wald test", self.waldtest),
+            line("Score (logrank) test", self.sctest) + robust,
+            "",
+            *(note if self.used_robust else []),
+        ]
+
+
+def summarise(
+    model: CoxModel, call: str, concordance: tuple[float, float], level: float | None, scale: Any
+) -> CoxSummary:
+    """Collect the numbers of a summary."""
+    table, n = coefficient_frame(model, scale), len(model.data.frame)
+    beta, se = table["coef"].to_numpy(), table.iloc[:, -3].to_numpy()
+    null, final = model.maximum.initial.loglik, model.maximum.final.loglik
+    wald = _test(wald_test(model), model.df)
+    wald["test"] = float(round_decimal(wald["test"], 2))  # as in R; `fit.wald_test` has every digit
+    robust_score = model.robust_score_test
+    return CoxSummary(
+        call=call,
+        n=n,
+        nevent=len(model.data.risk_sets.events),
+        loglik=np.array([null, final]),
+        coefficients=table,
+        conf_int=None if level is None else ratio_limits(beta, se, level, table.index),
+        logtest=_test(_likelihood_ratio(model), model.df),
+        waldtest=wald,
+        sctest=_test(model.maximum.score_test, model.df),
+        robscore=None if robust_score is None else _test(robust_score, model.df),
+        rsq=pd.Series(1 - quiet_exp([2 * (null - final) / n, 2 * null / n]), ["rsq", "maxrsq"]),
+        concordance=pd.Series([concordance[0], np.sqrt(concordance[1])], ["C", "se(C)"]),
+        used_robust=model.robust,
+        _rows=model.data.frame.rows,
+    )

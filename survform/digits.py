@@ -1,0 +1,109 @@
+"""R's rules for rounding numbers and writing them as text."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from survform.arrays import Floats
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def round_decimal(values: Any, digits: float = 0) -> Floats:
+    """Round as R does: to the nearer of the two neighbouring decimals, a tie to the even one."""
+    x, places = np.asarray(values, float), math.floor(digits + 0.5)
+    if abs(places) > 308:
+        return x if places > 0 else x * 0
+    with np.errstate(all="ignore"):
+        size, unit = np.abs(x), 10.0 ** abs(places)
+        scaled = size * unit if places >= 0 else size / unit
+        floor, ceiling = np.floor(scaled), np.ceil(scaled)
+        down, up = (floor / unit, ceiling / unit) if places >= 0 else (floor * unit, ceiling * unit)
+        go_down = (size - down < up - size) | ((size - down == up - size) & (floor % 2 == 0))
+        return np.where(scaled < 1e15, np.copysign(np.where(go_down, down, up), x), x)
+
+
+def round_significant(values: Any, digits: int) -> Floats:
+    """Keep so many significant digits, as R's `signif` does."""
+    x = np.asarray(values, float)
+    return np.array([float(f"{v:.{digits - 1}e}") for v in x.flat]).reshape(x.shape)
+
+
+def _significant(value: float, digits: int) -> tuple[int, int]:
+    """Return the power of ten of `value`, and how many digits it needs, at most `digits`."""
+    mantissa, _, power = f"{abs(value):.{digits - 1}e}".partition("e")
+    return int(power), max(len(mantissa.replace(".", "").rstrip("0")), 1)
+
+
+def _common_format(finite: list[float], digits: int) -> str:
+    """Choose fixed notation unless scientific notation is narrower."""
+    if not finite:
+        return ".0f"
+    powers, needed = zip(*(_significant(value, digits) for value in finite), strict=True)
+    decimals = max(0, *(n - power - 1 for power, n in zip(powers, needed, strict=True)))
+    fixed_width = max(len(f"{value:.{decimals}f}") for value in (min(finite), max(finite)))
+    mantissa_decimals = max(needed) - 1
+    exponent_width = 5 if max(powers) >= 100 or min(powers) <= -100 else 4
+    mantissa_width = (min(finite) < 0) + 1 + (mantissa_decimals > 0) + mantissa_decimals
+    if fixed_width <= mantissa_width + exponent_width:
+        return f".{decimals}f"
+    return f".{mantissa_decimals}e"
+
+
+def format_numbers(values: Iterable[float], digits: int = 7, missing: str = "NA") -> list[str]:
+    """Write numbers with common decimals and width, as R's `format` does.
+
+    Every number shows at least `digits` significant digits, unless fewer are exact.
+    """
+    numbers = [float(value) + 0.0 for value in values]  # adding zero drops the sign of -0
+    spec = _common_format([value for value in numbers if math.isfinite(value)], digits)
+    infinite = {math.inf: "Inf", -math.inf: "-Inf"}
+    texts = [format(v, spec) if math.isfinite(v) else infinite.get(v, missing) for v in numbers]
+    width = max(map(len, texts), default=0)
+    return [text.rjust(width) for text in texts]
+
+
+def format_number(value: Any, digits: int = 7) -> str:
+    """Write one number as R's `format` and `cat` do."""
+    return format_numbers([value], digits)[0]
+
+
+def format_rounded(value: Any, decimals: int, digits: int = 7) -> str:
+    """Write R's `format(round(value, decimals), digits)`."""
+    return format_number(round_decimal(value, decimals), digits)
+
+
+def number_label(value: float) -> str:
+    """Write one number as R's `as.character` does."""
+    if isinstance(value, int) or (value.is_integer() and abs(value) < 1e5):
+        return str(int(value))
+    return format_number(value, 15)
+
+
+def format_pvalues(values: Iterable[float], digits: int = 5, floor: float = EPSILON) -> list[str]:
+    """Write p-values as R's `format.pval` does.
+
+    Ordinary and very small values are formatted apart, and those below `floor` become a bound.
+    """
+    p = np.array(list(values), float)
+    texts = np.full(len(p), "NA", object)
+    ordinary = p >= (1e-4 if digits > 1 else 1e-3)
+    shown = p >= floor
+    for group in (shown & ordinary, shown & ~ordinary):
+        texts[group] = format_numbers(p[group], digits)
+    bound_digits, tight = max(1, digits - 2), True
+    if shown.any():
+        width = max(map(len, texts[shown]))
+        if bound_digits + 6 > width:
+            bound_digits = max(1, min(bound_digits, width - 7))
+        tight = width <= 6
+    space = "" if tight and bound_digits == 1 else " "
+    texts[p < floor] = f"<{space}{format_number(floor, bound_digits)}"
+    return [str(text) for text in texts]
+
+
+def format_pvalue(value: float, digits: int = 5) -> str:
+    """Write one p-value as R's `format.pval` does."""
+    return format_pvalues([value], digits)[0]

@@ -1,0 +1,272 @@
+"""R's functions that make factors: factor, cut, interaction, strata and their kin."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from survform.arrays import Floats, Ints, dense_rank
+from survform.errors import SurvformError, quoted
+from survform.formula.registry import Context, r_function
+from survform.formula.values import (
+    Factor,
+    Logical,
+    Value,
+    as_count,
+    as_factor,
+    as_flag,
+    as_floats,
+    as_string,
+    as_text,
+    merge_labels,
+    recycled,
+)
+
+MAX_CELLS = 1_000_000  # combinations of levels that interaction() may keep
+_NA = np.array([np.nan])
+
+
+def on_levels(factor: Factor, levels: Sequence[str], name: str = "it") -> Factor:
+    """Recode to the levels of a fit, refusing a value that is not among them."""
+    known = set(levels)
+    if unseen := [level for level in factor.used_levels() if level not in known]:
+        raise SurvformError(
+            f"{name} has the level {quoted(unseen)}, which was not in the fit. "
+            f"Its levels are {quoted(levels)}."
+        )
+    return factor.with_levels(levels)
+
+
+def _remembered(factor: Factor, context: Context, key: str = "levels") -> Factor:
+    return on_levels(factor, context.remember(key, factor.used_levels))
+
+
+def _as_factors(values: Sequence[Value], context: Context) -> list[Factor]:
+    return [
+        value if type(value) is Factor else _remembered(as_factor(value), context, f"levels {k}")
+        for k, value in enumerate(recycled(*values))
+    ]
+
+
+def _strings(value: Value) -> list[str]:
+    return [label for label in as_text(value).labels() if label is not None]
+
+
+@r_function("factor")
+def _factor(
+    x: Value,
+    levels: Value = None,
+    labels: Value = None,
+    exclude: Value = _NA,
+    ordered: Value = None,
+    *,
+    context: Context,
+) -> Factor:
+    factor = as_factor(x)
+    if exclude is None:
+        raise SurvformError("exclude = NULL is not supported; recode with ifelse(is.na(x), ...)")
+    if excluded := set(_strings(exclude)):
+        factor = factor.with_levels([level for level in factor.levels if level not in excluded])
+    if levels is None:
+        factor = _remembered(factor, context)
+    else:
+        wanted = [level for level in _strings(levels) if level not in excluded]
+        if len(set(wanted)) < len(wanted):
+            raise SurvformError(f"the levels {quoted(wanted)} have a repeat")
+        factor = factor.with_levels(wanted)
+    is_ordered = factor.ordered if ordered is None else as_flag(ordered, "ordered")
+    if labels is None:
+        return replace(factor, ordered=is_ordered)
+    names, count = as_text(labels).labels(), len(factor.levels)
+    if len(names) == 1 != count:
+        names = [f"{names[0]}{k + 1}" for k in range(count)]
+    if len(names) != count:
+        raise SurvformError(f"there are {len(names)} labels for the levels {quoted(factor.levels)}")
+    return Factor(*merge_labels(factor.values, names), is_ordered)
+
+
+@r_function("ordered")
+def _ordered(x: Value, levels: Value = None, labels: Value = None, *, context: Context) -> Factor:
+    return _factor(x, levels, labels, ordered=True, context=context)
+
+
+@r_function("as.factor")
+def remembered_factor(x: Value, *, context: Context) -> Factor:
+    """Leave a factor as it is, and give anything else the levels that it had in the fit."""
+    return x if type(x) is Factor else _remembered(as_factor(x), context)
+
+
+@r_function("droplevels")
+def _droplevels(x: Value, *, context: Context) -> Factor:
+    return _remembered(as_factor(x), context)
+
+
+@r_function("relevel")
+def _relevel(x: Value, ref: Value, *, context: Context) -> Factor:
+    if not isinstance(x, Factor) or x.ordered:
+        raise SurvformError("it takes an unordered factor; use relevel(factor(x), ref = ...)")
+    factor = remembered_factor(x, context=context)
+    if isinstance(ref, np.ndarray):  # a number is a position, as in R
+        name = f"ref, as a position among {quoted(factor.levels)},"
+        first = factor.levels[as_count(ref, name, 1, len(factor.levels)) - 1]
+    elif (first := as_string(as_text(ref), "ref")) not in factor.levels:
+        raise SurvformError(f"'{first}' is not among the levels {quoted(factor.levels)}")
+    return factor.with_levels([first, *(level for level in factor.levels if level != first)])
+
+
+def _equal_breaks(x: Floats, intervals: int) -> Floats:
+    """Cut the range into equal parts, with the two ends moved out by a thousandth of it."""
+    if not np.isfinite(present := x[~np.isnan(x)]).all() or not len(present):
+        raise SurvformError("equal intervals need finite values")
+    low, high = present.min(), present.max()
+    margin = (high - low or abs(low) or 1) / 1000
+    if low == high:
+        return np.linspace(low - margin, high + margin, intervals + 1)
+    return np.array([low - margin, *np.linspace(low, high, intervals + 1)[1:-1], high + margin])
+
+
+def interval_labels(
+    breaks: Floats, right: bool, include_lowest: bool, digits: int = 3
+) -> list[str]:
+    """Name the intervals between breaks, with enough digits to tell the breaks apart."""
+    for precision in range(digits, max(digits, 17) + 1):
+        ends = [f"{value + 0.0:.{precision}g}".replace("inf", "Inf") for value in breaks]
+        if len(set(ends)) == len(ends):
+            break
+    opening, closing = "(]" if right else "[)"
+    labels = [f"{opening}{a},{b}{closing}" for a, b in pairwise(ends)]
+    if include_lowest and right:
+        labels[0] = "[" + labels[0][1:]
+    elif include_lowest:
+        labels[-1] = labels[-1][:-1] + "]"
+    return labels
+
+
+@r_function("cut")
+def _cut(
+    x: Value,
+    breaks: Value,
+    labels: Value = None,
+    include_lowest: Value = False,
+    right: Value = True,
+    dig_lab: Value = 3,
+    ordered_result: Value = False,
+    *,
+    context: Context,
+) -> Value:
+    numbers, edges = as_floats(x), np.sort(as_floats(breaks))
+    closed_right, closed_end = as_flag(right, "right"), as_flag(include_lowest, "include.lowest")
+    if len(edges) < 2:
+        intervals = as_count(edges, "the number of intervals", 2)
+        edges = context.remember("breaks", lambda: _equal_breaks(numbers, intervals))
+    if not (edges[1:] > edges[:-1]).all():
+        raise SurvformError(f"the breaks must be distinct numbers, but are {edges.tolist()[:12]}")
+    count = len(edges) - 1
+    codes = np.searchsorted(edges, numbers, "left" if closed_right else "right") - 1
+    if closed_end:
+        codes[numbers == edges[0 if closed_right else -1]] = 0 if closed_right else count - 1
+    codes[codes >= count] = -1
+    if isinstance(labels, Logical) and not as_flag(labels, "labels"):
+        return np.where(codes < 0, np.nan, codes + 1.0)
+    if labels is None:
+        names = interval_labels(
+            edges, closed_right, closed_end, as_count(dig_lab, "dig.lab", 1, 22)
+        )
+    elif len(names := _strings(labels)) != count:
+        raise SurvformError(f"there are {len(names)} labels for {count} intervals")
+    return Factor(*merge_labels(codes, names), as_flag(ordered_result, "ordered_result"))
+
+
+def _cells(factors: Sequence[Factor]) -> tuple[Ints, list[tuple[str, ...]]]:
+    """Number the combinations of levels that occur, the first factor changing slowest."""
+    absent = np.logical_or.reduce([factor.missing() for factor in factors])
+    rows = np.flatnonzero(~absent) if absent.any() else slice(None)
+    codes = np.where(absent, -1, 0)
+    cells: list[tuple[str, ...]] = [()]
+    for factor in factors:
+        count = len(factor.levels)
+        pairs, codes[rows] = dense_rank(codes[rows] * count + factor.values[rows])
+        cells = [(*cells[k // count], factor.levels[k % count]) for k in pairs.tolist()]
+    return codes, cells
+
+
+def cross(factors: Sequence[Factor], separator: str = ", ") -> Factor:
+    """Make one factor of the combinations that occur, the first factor changing slowest."""
+    codes, cells = _cells(factors)
+    labels = [separator.join(cell) for cell in cells]
+    if len(set(labels)) < len(labels):
+        raise SurvformError(f"different groups get the same label when joined by '{separator}'")
+    return Factor(codes, tuple(labels))
+
+
+@r_function("interaction")
+def _interaction(
+    x: Value,
+    *others: Value,
+    drop: Value = False,
+    sep: Value = ".",
+    lex_order: Value = False,
+    context: Context,
+) -> Factor:
+    factors = _as_factors((x, *others), context)
+    separator, first_slowest = as_string(sep, "sep"), as_flag(lex_order, "lex.order")
+    codes, labels = factors[0].values, list(factors[0].levels)
+    for factor in factors[1:]:
+        if len(labels) * len(factor.levels) > MAX_CELLS:
+            raise SurvformError(f"there are more than {MAX_CELLS:,} combinations of levels")
+        absent = (codes < 0) | factor.missing()
+        if first_slowest:
+            codes = codes * len(factor.levels) + factor.values
+            labels = [a + separator + b for a in labels for b in factor.levels]
+        else:
+            codes = codes + len(labels) * factor.values
+            labels = [a + separator + b for b in factor.levels for a in labels]
+        codes[absent] = -1
+    result = Factor(*merge_labels(codes, labels))
+    return _remembered(result, context) if as_flag(drop, "drop") else result
+
+
+def labelled_cross(
+    factors: Sequence[Factor], names: Sequence[str] | None, separator: str = ", "
+) -> Factor:
+    """Cross factors under labels such as `sex=1, ph.ecog=0`, or bare levels without `names`.
+
+    As in R, the labels of every factor but the first are padded to one width.
+    """
+    if names is not None:
+        labelled: list[Factor] = []
+        for factor, name in zip(factors, names, strict=True):
+            width = max(map(len, factor.levels), default=0) if labelled else 0
+            labels = tuple(f"{name}={level.ljust(width)}" for level in factor.levels)
+            labelled.append(Factor(factor.values, labels))
+        factors = labelled
+    return cross(factors, separator)
+
+
+@r_function("strata")
+def _strata(
+    *named: Value,
+    na_group: Value = False,
+    shortlabel: Value = None,
+    sep: Value = ", ",
+    context: Context,
+) -> Factor:
+    if not named:
+        raise SurvformError("it needs at least one variable")
+    factors = _as_factors(named, context)
+    if as_flag(na_group, "na.group"):
+        factors = [
+            Factor(np.where(f.missing(), len(f.levels), f.values), (*f.levels, "NA"))
+            if context.remember(f"missing {k}", f.missing().any)
+            else f
+            for k, f in enumerate(factors)
+        ]
+    if shortlabel is None:
+        shortlabel = all(isinstance(value, Factor) for value in named) and not any(
+            label.endswith("=") for label in context.labels
+        )
+    names = [label.removesuffix("=") for label in context.labels]
+    short = as_flag(shortlabel, "shortlabel")
+    crossed = labelled_cross(factors, None if short else names, as_string(sep, "sep"))
+    return _remembered(crossed, context)

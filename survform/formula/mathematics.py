@@ -1,0 +1,74 @@
+"""R's row-by-row mathematics, for use in formulas."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from survform.arrays import Floats
+from survform.digits import round_decimal
+from survform.formula.conversions import dates_if_given, numbers_or_days
+from survform.formula.operators import elementwise
+from survform.formula.registry import FUNCTIONS, r_function
+from survform.formula.values import (
+    Value,
+    as_flag,
+    as_number,
+    common_length,
+)
+
+
+def _mathematical(function: Callable[[Floats], Any]) -> Callable[[Value], Value]:
+    return lambda x: elementwise(function, x)
+
+
+for _name in (
+    "log2",
+    "log10",
+    "log1p",
+    "exp",
+    "expm1",
+    "sqrt",
+    "abs",
+    "sign",
+    "floor",
+    "sin",
+    "cos",
+):
+    FUNCTIONS[_name] = _mathematical(getattr(np, _name))
+FUNCTIONS["ceiling"] = _mathematical(np.ceil)
+FUNCTIONS["trunc"] = _mathematical(np.trunc)
+
+
+@r_function("I", "offset", "cluster", "tt")
+def _identity(x: Value) -> Value:
+    return x
+
+
+@r_function("log")
+def _log(x: Value, base: Value = None) -> Value:
+    if base is None:
+        return elementwise(np.log, x)
+    radix = as_number(base, "base")
+    exact = {2.0: np.log2, 10.0: np.log10}
+    return elementwise(exact.get(radix, lambda values: np.log(values) / np.log(radix)), x)
+
+
+@r_function("round")
+def _round(x: Value, digits: Value = 0) -> Value:
+    return elementwise(lambda values: round_decimal(values, as_number(digits, "digits")), x)
+
+
+def _parallel(strict: np.ufunc, skipping: np.ufunc) -> Callable[..., Value]:
+    def extreme(x: Value, *others: Value, na_rm: Value = False) -> Value:
+        values = (x, *others)
+        common_length(*values)
+        pick = skipping if as_flag(na_rm, "na.rm") else strict
+        return dates_if_given(functools.reduce(pick, map(numbers_or_days, values)), values)
+
+    return extreme
+
+
+FUNCTIONS["pmin"] = _parallel(np.minimum, np.fmin)
+FUNCTIONS["pmax"] = _parallel(np.maximum, np.fmax)

@@ -1,0 +1,216 @@
+"""A parser for R expressions, with R's precedence. Nothing here runs any code."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from survform.errors import SurvformError
+from survform.formula.nodes import (
+    SYNTACTIC_NAME,
+    Argument,
+    Call,
+    Chain,
+    Constant,
+    Group,
+    Name,
+    Node,
+    Number,
+    String,
+    Unary,
+)
+
+MAX_NESTING = 100
+
+CONSTANTS = frozenset(
+    ["TRUE", "FALSE", "NULL", "Inf", "NaN", "NA", "NA_real_", "NA_integer_", "NA_character_"]
+)
+
+_TOKEN = re.compile(
+    rf"""(?P<space>\s+|\#[^\n]*)
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?)
+      | (?P<name>{SYNTACTIC_NAME.pattern}|_[\w.]*)
+      | (?P<quoted>`(?:[^`\\]|\\.)+`)
+      | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
+      | (?P<symbol>%[^%\s]*%|\*\*|:::?|<-|[<>=!]=|&&|\|\||[-+*/^:~$<>=!&|(),])""",
+    re.VERBOSE | re.DOTALL,
+)
+
+# Binding strength, from R's help page on syntax.
+_INFIX = {
+    "~": 1,
+    **dict.fromkeys(["|", "||"], 2),
+    **dict.fromkeys(["&", "&&"], 3),
+    **dict.fromkeys(["<", ">", "<=", ">=", "==", "!="], 5),
+    **dict.fromkeys(["+", "-"], 6),
+    **dict.fromkeys(["*", "/"], 7),
+    **dict.fromkeys(["%%", "%/%", "%in%"], 8),
+    ":": 9,
+    "^": 11,
+    "$": 12,
+}
+_PREFIX = {"~": 1, "!": 4, "+": 10, "-": 10}
+
+_HINTS = {
+    "=": "to compare, write ==",
+    "<-": "assignment is not allowed; for 'less than minus', write < -",
+    "[": "indexing is not supported; use subset= or d$column",
+    "and": "write & for 'and'",
+    "or": "write | for 'or'",
+    "in": "write %in% c(...) for 'in'",
+    **dict.fromkeys("\"'`", "the quote is never closed"),
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+def _unquote(text: str) -> str:
+    escapes = {"n": "\n", "t": "\t"}
+    return re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), text[1:-1])
+
+
+class _Parser:
+    def __init__(self, source: str, role: str) -> None:
+        self.source, self.role = source, role
+        self.tokens = self._tokenise()
+        self.at = self.depth = 0
+
+    def _tokenise(self) -> list[_Token]:
+        tokens, position = [], 0
+        while position < len(self.source):
+            found = _TOKEN.match(self.source, position)
+            if found is None:
+                raise self.unexpected(_Token("symbol", self.source[position], position))
+            if found.lastgroup != "space":
+                text = "^" if found[0] == "**" else found[0]
+                tokens.append(_Token(str(found.lastgroup), text, position))
+            position = found.end()
+        return [*tokens, _Token("end", "", len(self.source.rstrip()))]
+
+    def error(self, token: _Token, problem: str) -> SurvformError:
+        left = max(token.position - 60, 0)
+        line = re.sub(r"\s", " ", self.source[left : token.position + 30])
+        pointer = " " * (token.position - left) + "^"
+        return SurvformError(f"Cannot read the {self.role}: {problem}.\n    {line}\n    {pointer}")
+
+    def unexpected(self, token: _Token) -> SurvformError:
+        if token.kind == "end":
+            return self.error(token, "it ends too early")
+        hint = f" ({_HINTS[token.text]})" if token.text in _HINTS else ""
+        return self.error(token, f"unexpected '{token.text}'{hint}")
+
+    @property
+    def ahead(self) -> _Token:
+        return self.tokens[self.at]
+
+    def take(self) -> _Token:
+        token = self.ahead
+        self.at += token.kind != "end"
+        return token
+
+    def accept(self, *symbols: str) -> bool:
+        found = self.ahead.text in symbols
+        self.at += found
+        return found
+
+    def close(self, opening: _Token) -> None:
+        if self.ahead.kind == "end":
+            raise self.error(opening, "this parenthesis is never closed")
+        if not self.accept(")"):
+            raise self.unexpected(self.ahead)
+
+    def expression(self, weakest: int = 1) -> Node:
+        """Parse operators that bind at least as strongly as `weakest`."""
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise self.error(self.ahead, f"it is nested more than {MAX_NESTING} deep")
+        node = self.operand()
+        while (strength := _INFIX.get(self.ahead.text, 0)) >= weakest:
+            rest: list[tuple[str, Node]] = []
+            while _INFIX.get(self.ahead.text) == strength:
+                if rest and strength == _INFIX["<"]:
+                    raise self.error(self.ahead, "comparisons do not chain; join them with &")
+                operator = self.take().text
+                rest.append((operator, self.right_operand(operator, strength)))
+            node = Chain(node, tuple(rest))
+        self.depth -= 1
+        return node
+
+    def right_operand(self, operator: str, strength: int) -> Node:
+        if operator != "$":
+            return self.expression(strength if operator == "^" else strength + 1)
+        token = self.take()
+        if token.kind not in ("name", "quoted", "string"):
+            raise self.unexpected(token)
+        return Name(token.text if token.kind == "name" else _unquote(token.text))
+
+    def operand(self) -> Node:
+        token = self.take()
+        if token.kind == "number":
+            value = float(token.text.rstrip("L"))
+            return Number(int(value) if token.text[-1] == "L" and value.is_integer() else value)
+        if token.kind == "string":
+            return String(_unquote(token.text))
+        if token.kind == "quoted":
+            return Name(_unquote(token.text))
+        if token.kind == "name":
+            return self.name_or_call(token)
+        if token.text in _PREFIX:
+            return Unary(token.text, self.expression(_PREFIX[token.text] + 1))
+        if token.text == "(":
+            inner = self.expression()
+            self.close(token)
+            return Group(inner)
+        raise self.unexpected(token)
+
+    def name_or_call(self, token: _Token) -> Node:
+        package = ""
+        if self.accept("::", ":::"):
+            # R drops its own prefix, so that survival::strata() is the special strata().
+            package, token = "" if token.text == "survival" else token.text, self.take()
+            if token.kind != "name":
+                raise self.unexpected(token)
+        opening = self.ahead
+        if not self.accept("("):
+            return Constant(token.text) if token.text in CONSTANTS else Name(token.text)
+        arguments: list[Argument] = []
+        if self.ahead.text != ")" and self.ahead.kind != "end":
+            arguments.append(self.argument())
+            while self.accept(","):
+                arguments.append(self.argument())
+        self.close(opening)
+        return Call(token.text, tuple(arguments), package)
+
+    def argument(self) -> Argument:
+        token, key = self.ahead, None
+        if token.kind in ("name", "quoted", "string") and self.tokens[self.at + 1].text == "=":
+            key = token.text if token.kind == "name" else _unquote(token.text)
+            self.at += 2
+        return key, self.expression()
+
+
+@functools.lru_cache(maxsize=256)
+def parse(source: str, role: str = "formula") -> Node:
+    """Parse an R expression; `role` says what it is in error messages."""
+    parser = _Parser(source, role)
+    node = parser.expression()
+    if parser.ahead.kind != "end":
+        raise parser.unexpected(parser.ahead)
+    return node
+
+
+def parse_formula(source: object) -> tuple[Node | None, Node]:
+    """Parse a formula into its response, if it has one, and its right-hand side."""
+    if isinstance(source, str):
+        match parse(source):
+            case Unary("~", right):
+                return None, right
+            case Chain(left, (("~", right),)):
+                return left, right
+    raise SurvformError(
+        'The formula must be a string with one ~, such as "Surv(time, status) ~ age", '
+        f"not {source!r:.80}."
+    )

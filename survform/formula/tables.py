@@ -1,0 +1,190 @@
+"""Between the user's tables and arrays and the evaluator's vectors."""
+
+import datetime
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from survform.digits import number_label
+from survform.errors import SurvformError, quoted
+from survform.formula.values import (
+    Dates,
+    Factor,
+    Logical,
+    Matrix,
+    Text,
+    Value,
+    Vector,
+    as_floats,
+    merge_labels,
+)
+
+_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+_DAY = np.timedelta64(1, "D")
+_EXACT_INTEGERS = 2**53
+
+
+def as_table(data: Any, role: str = "data") -> pd.DataFrame:
+    """Return a DataFrame that later changes to the user's table cannot reach."""
+    if isinstance(data, Mapping):
+        data = _from_mapping(data, role)
+    elif not isinstance(data, pd.DataFrame):
+        data = _from_other_library(data, role)
+    table: pd.DataFrame = data.copy(deep=not _COPY_ON_WRITE)
+    if not all(isinstance(name, str) for name in table.columns):
+        table.columns = pd.Index([str(name) for name in table.columns])
+    return table
+
+
+def _from_mapping(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
+    indexes = [column.index for column in data.values() if isinstance(column, pd.Series)]
+    if any(not index.equals(indexes[0]) for index in indexes):
+        raise SurvformError(f"The Series in {role} have different indexes; align them first.")
+    try:
+        only_scalars = all(types.is_scalar(column) for column in data.values())
+        return pd.DataFrame(dict(data), index=[0] if only_scalars and data else None)
+    except (ValueError, TypeError) as error:
+        raise SurvformError(f"Cannot make a table of {role}: {error}.") from None
+
+
+def _from_other_library(data: Any, role: str) -> pd.DataFrame:
+    import narwhals
+
+    try:
+        frame = narwhals.from_native(data, eager_only=True)
+    except TypeError:
+        raise SurvformError(
+            f"{role} must be a pandas, Polars or Arrow table or a dict of arrays, "
+            f"not {type(data).__name__}."
+        ) from None
+    if not frame.implementation.is_polars():
+        return frame.to_pandas()  # type: ignore[no-any-return]
+    # Polars converts a whole table only with pyarrow, which may not be installed.
+    columns: dict[str, Any] = {}
+    for column in frame.iter_columns():
+        values = column.to_numpy()
+        if column.dtype == narwhals.Enum:
+            values = pd.Categorical(values, column.cat.get_categories().to_list())
+        columns[column.name] = values
+    return pd.DataFrame(columns)
+
+
+def label_of(value: Any) -> str:
+    """Write a Python value as the level that R would make of it."""
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | np.integer):
+        return str(value)
+    if isinstance(value, Real):
+        return number_label(float(value))
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.date) else str(value)
+
+
+def _floats(column: "pd.Series[Any]") -> Any:
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _integers(column: "pd.Series[Any]") -> Value:
+    """Keep integers exact: long identifiers collide as floats."""
+    if not column.hasnans and not (len(column) and column.max() >= 2**63):
+        return column.to_numpy(np.int64)
+    return _text(column) if (column.dropna().abs() > _EXACT_INTEGERS).any() else _floats(column)
+
+
+def _text(column: "pd.Series[Any]") -> Text:
+    codes, distinct = pd.factorize(column)
+    return Text(*merge_labels(codes, [label_of(value) for value in distinct]))
+
+
+def _dates(column: "pd.Series[Any]") -> Dates:
+    """Count days by the clock on the wall, so that summer time never shifts a difference."""
+    moments = pd.DatetimeIndex(column.astype(object) if _is_arrow(column) else column)
+    return Dates((moments.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _DAY)
+
+
+def _is_arrow(column: "pd.Series[Any]") -> bool:
+    return isinstance(column.dtype, pd.ArrowDtype)
+
+
+def _from_series(column: "pd.Series[Any]", name: str) -> Value:
+    if str(column.dtype).startswith("dictionary") and _is_arrow(column):
+        column = column.array.__arrow_array__().to_pandas()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = [label_of(level) for level in column.dtype.categories]
+        return Factor(*merge_labels(np.array(column.array.codes, np.intp), labels))
+    if column.dtype == np.float64:
+        return column.to_numpy()
+    if column.dtype == object:
+        column = column.where(column.notna(), None)
+    kind = types.infer_dtype(column, skipna=True)
+    if kind == "integer":
+        return _integers(column)
+    if kind in ("floating", "mixed-integer-float", "decimal", "integer-na"):
+        return _floats(column)
+    if kind in ("boolean", "empty") or (len(column) and column.isna().all()):
+        return Logical(_floats(column.astype(object)) if column.hasnans else _floats(column))
+    if kind == "string":
+        return _text(column)
+    if kind in ("datetime64", "datetime", "date"):
+        return _dates(column)
+    if kind in ("timedelta64", "timedelta"):
+        return pd.to_timedelta(column.astype("timedelta64[us]")).to_numpy() / _DAY
+    found = dict.fromkeys(type(value).__name__ for value in column.dropna())
+    raise SurvformError(
+        f"'{name}' holds values of type {quoted(found)}; it must be all numbers, all text, "
+        "all logical or all dates."
+    )
+
+
+def from_python(value: Any, name: str) -> Value:
+    """Convert a column, array, list or scalar to a vector. Tables stay as they are."""
+    if value is None or isinstance(value, Vector | pd.DataFrame | Mapping):
+        return value
+    if isinstance(value, np.ma.MaskedArray):
+        value = pd.Series(value.data).mask(np.ma.getmaskarray(value))
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        columns = [as_floats(from_python(column, name)) for column in value.T]
+        return Matrix.numbered(np.column_stack(columns))
+    if types.is_scalar(value) or getattr(value, "ndim", 1) == 0:
+        value = [value[()] if isinstance(value, np.ndarray) else value]
+    try:
+        if not types.is_list_like(value, allow_sets=False):
+            raise TypeError
+        if not isinstance(value, pd.Series):
+            value = pd.Series(value, copy=True)
+    except (TypeError, ValueError):
+        raise SurvformError(
+            f"'{name}' is a {type(value).__name__}, not a column of data."
+        ) from None
+    return _from_series(value, name)
+
+
+def column_of(table: pd.DataFrame, name: str) -> Value:
+    """Read one column of a table."""
+    column = table[name]
+    if isinstance(column, pd.DataFrame):
+        raise SurvformError(f"The data has {column.shape[1]} columns named '{name}'; rename them.")
+    return _from_series(column, name)
+
+
+def matrix_of(table: pd.DataFrame, name: str) -> Matrix:
+    """Read a table of numbers as a matrix that keeps the column names."""
+    columns = [as_floats(from_python(column, name)) for _, column in table.items()]
+    return Matrix(np.column_stack(columns), tuple(map(str, table.columns)))
+
+
+def to_python(value: Value) -> Any:
+    """Convert a vector to what a user's own function, or a column of a result, expects."""
+    if isinstance(value, Text):
+        return np.array([*value.levels, None], object)[value.values]
+    if isinstance(value, Factor):
+        return pd.Categorical.from_codes(value.values, pd.Index(value.levels), value.ordered)
+    if isinstance(value, Logical) and not value.missing().any():
+        return value.values.astype(bool)
+    if isinstance(value, Dates):
+        return pd.to_datetime(np.round(value.values * 86400), unit="s").to_numpy()
+    return np.array(value.values if isinstance(value, Vector) else value)

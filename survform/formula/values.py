@@ -1,0 +1,240 @@
+"""R's kinds of vector, as the evaluator holds them, and coercion between them.
+
+A numeric vector is a plain NumPy array, of floats with NaN for a missing value or of integers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from survform.arrays import Array, Bools, Floats, Ints, dense_rank
+from survform.digits import number_label
+from survform.errors import SurvformError, quoted
+from survform.formula.collation import collate
+
+Value = Any  # an array, a Vector, None for NULL, or an object that only a function understands
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """Anything with one entry of `values` for each row."""
+
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Array) -> Self:
+        """Select rows by position."""
+        return replace(self, values=self.values[rows])
+
+    def missing(self) -> Bools:
+        """Mark the rows that have a missing value."""
+        gaps = np.isnan(self.values)
+        return np.asarray(gaps if gaps.ndim == 1 else gaps.any(axis=1))
+
+
+class Logical(Vector):
+    """Three-valued logic: 1, 0 and NaN."""
+
+
+class Dates(Vector):
+    """Days since 1970-01-01."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Vector):
+    """Several numeric columns; `names` go after the term's label in a design matrix."""
+
+    names: tuple[str, ...]
+
+    @classmethod
+    def numbered(cls, values: Floats) -> Self:
+        """Name the columns 1, 2, and so on."""
+        return cls(values, tuple(str(k + 1) for k in range(values.shape[1])))
+
+
+@dataclass(frozen=True, eq=False)
+class Factor(Vector):
+    """Positions in `levels`, with -1 for a missing value.
+
+    `contrasts` is None for the default coding, or else has one row for each level.
+    """
+
+    levels: tuple[str, ...]
+    ordered: bool = False
+    contrasts: Matrix | None = None
+
+    def missing(self) -> Bools:
+        return self.values < 0
+
+    def codes_in(self, levels: Sequence[str]) -> Ints:
+        """Give each row's position in other levels, or -1 where it has none."""
+        if levels == self.levels:
+            return self.values
+        position = {level: k for k, level in enumerate(levels)}
+        lookup = [position.get(level, -1) for level in self.levels]
+        return np.array([*lookup, -1], np.intp)[self.values]
+
+    def with_levels(self, levels: Sequence[str]) -> "Factor":
+        """Recode to other levels; a value that is not among them becomes missing."""
+        return Factor(self.codes_in(levels), tuple(levels), self.ordered)
+
+    def used_levels(self) -> list[str]:
+        """List the levels that some row has."""
+        counts = np.bincount(self.values + 1, minlength=1)[1:]
+        return [self.levels[k] for k in np.flatnonzero(counts)]
+
+    def labels(self) -> list[str | None]:
+        """Give each row's level, or None."""
+        lookup = [*self.levels, None]
+        return [lookup[code] for code in self.values]
+
+
+class Text(Factor):
+    """Strings. They are stored as a factor is, but the order of `levels` means nothing."""
+
+    @classmethod
+    def of(cls, strings: Sequence[str | None]) -> "Text":
+        """Hold a list of strings, with None for a missing one."""
+        codes, levels = merge_labels(np.arange(len(strings)), strings)
+        return cls(codes, levels)
+
+
+def merge_labels(codes: Ints, labels: Sequence[str | None]) -> tuple[Ints, tuple[str, ...]]:
+    """Give equal labels one code, and the label None the missing code."""
+    position = {x: k for k, x in enumerate(dict.fromkeys(x for x in labels if x is not None))}
+    if len(position) < len(labels):
+        codes = np.array([-1 if x is None else position[x] for x in [*labels, None]])[codes]
+    return codes, tuple(position)
+
+
+def logical(truth: Any, missing: Any = None) -> Logical:
+    """Make a logical vector from booleans, with NA where `missing` is true."""
+    values = np.array(truth, float, ndmin=1)
+    return Logical(values if missing is None else np.where(missing, np.nan, values))
+
+
+def is_vector(value: Value) -> bool:
+    """Tell whether a value has rows."""
+    return isinstance(value, np.ndarray | Vector)
+
+
+def take(value: Value, rows: Array) -> Value:
+    """Select rows of any vector by position."""
+    return value[rows] if isinstance(value, np.ndarray) else value.take(rows)
+
+
+def missing(value: Value) -> Bools:
+    """Mark the missing rows of any vector."""
+    if not is_vector(value):
+        raise SurvformError(f"{kind_of(value)} has no rows")
+    return np.isnan(value) if isinstance(value, np.ndarray) else value.missing()
+
+
+def kind_of(value: Value) -> str:
+    """Say what a value is, for a message."""
+    if isinstance(value, Factor):
+        return f"{'text' if isinstance(value, Text) else 'a factor'} ({quoted(value.levels, 3)})"
+    if isinstance(value, np.ndarray):
+        return "numeric"
+    kinds = {Logical: "logical", Dates: "a date", Matrix: "a matrix", type(None): "NULL"}
+    return kinds.get(type(value), f"a {type(value).__name__} object")
+
+
+def as_floats(value: Value) -> Floats:
+    """Read a numeric or logical vector, or a one-column matrix, as floats."""
+    if isinstance(value, Matrix) and value.values.shape[1] == 1:
+        return value.values[:, 0]
+    if isinstance(value, Logical):
+        return value.values
+    if isinstance(value, np.ndarray):
+        return value.astype(float, copy=False)
+    raise SurvformError(f"numbers are needed, but the value is {kind_of(value)}")
+
+
+def as_number(value: Value, name: str) -> float:
+    """Read a function's option that must be one number."""
+    numbers = np.array([value], float) if isinstance(value, int | float) else as_floats(value)
+    if len(numbers) != 1 or not np.isfinite(numbers[0]):
+        raise SurvformError(f"{name} must be one finite number")
+    return float(numbers[0])
+
+
+def as_count(value: Value, name: str, least: int = 0, most: int = 10_000) -> int:
+    """Read a function's option that must be one whole number."""
+    count = as_number(value, name)
+    if not (count.is_integer() and least <= count <= most):
+        raise SurvformError(f"{name} must be a whole number from {least} to {most}, not {count:g}")
+    return int(count)
+
+
+def as_flag(value: Value, name: str) -> bool:
+    """Read a function's option that must be TRUE or FALSE."""
+    return as_number(value, name) != 0
+
+
+def as_string(value: Value, name: str) -> str:
+    """Read a function's option that must be one string."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Factor) and len(value) == 1 and value.values[0] >= 0:
+        return value.levels[int(value.values[0])]
+    raise SurvformError(f"{name} must be one string")
+
+
+def _date_label(days: float) -> str:
+    seconds = np.datetime64(round(days * 86400), "s")
+    return str(seconds).removesuffix("T00:00:00").replace("T", " ")
+
+
+def group_codes(value: Value) -> tuple[Array, Ints]:
+    """Return the sorted distinct values of a vector that is no factor, and each row's code."""
+    numbers = value.values if isinstance(value, Dates) else value
+    numbers = numbers if isinstance(numbers, np.ndarray) else as_floats(numbers)
+    present = ~np.isnan(numbers)
+    if present.all():
+        return dense_rank(numbers)
+    codes = np.full(len(numbers), -1, np.intp)
+    distinct, codes[present] = dense_rank(numbers[present])
+    return distinct, codes
+
+
+def as_factor(value: Value) -> Factor:
+    """Make a factor as R's `as.factor` does; one that already is keeps its unused levels."""
+    if isinstance(value, Text):
+        return value.with_levels(collate(value.used_levels()))
+    if isinstance(value, Factor):
+        return value
+    distinct, codes = group_codes(value)
+    if isinstance(value, Logical):
+        labels = ["TRUE" if x else "FALSE" for x in distinct]
+    elif isinstance(value, Dates):
+        labels = [_date_label(x) for x in distinct.tolist()]
+    else:
+        labels = [number_label(x) for x in distinct.tolist()]
+    return Factor(*merge_labels(codes, labels))
+
+
+def as_text(value: Value) -> Text:
+    """Make strings as R's `as.character` does."""
+    factor = value if isinstance(value, Factor) else as_factor(value)
+    return Text(factor.values, factor.levels)
+
+
+def common_length(*values: Value) -> int:
+    """Return the length that vectors share. Only a single value is recycled."""
+    if strangers := [value for value in values if not is_vector(value)]:
+        raise SurvformError(f"a vector is needed, but the value is {kind_of(strangers[0])}")
+    lengths = {len(value) for value in values} - {1}
+    if len(lengths) > 1:
+        raise SurvformError(f"the vectors have different lengths: {sorted(lengths)}")
+    return lengths.pop() if lengths else 1
+
+
+def recycled(*values: Value) -> list[Value]:
+    """Repeat single values to the length of the others."""
+    n = common_length(*values)
+    return [value if len(value) == n else take(value, np.zeros(n, np.intp)) for value in values]

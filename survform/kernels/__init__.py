@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: risk sets, partial likelihoods, Newton's method, concordance."""

@@ -1,0 +1,233 @@
+"""Cox's partial likelihood, its derivatives and its residuals, with Efron's or Breslow's ties.
+
+With risk scores r = w exp(x'β + offset), sums S0(j) = Σ r and S1(j) = Σ r x over the risk set at
+event time j, and events of total weight d(j) there, Breslow's method has
+
+    hazard(j)   = d(j) / S0(j)
+    H(i)        = Σ hazard(j)  over the times at which row i is at risk
+    score       = X'(w event - r H)
+    information = X' diag(r H) X - S1' diag(d / S0²) S1
+
+Efron's method lets the m tied events of a time happen one by one, each with weight d / m. At the
+k-th of them, from zero, a fraction f = k / m of each tied row has left the risk set, so the sums
+are S0 - f E0 and S1 - f E1, where E0 and E1 sum over the tied rows alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from survform.arrays import Floats, Ints, expand_ranges
+from survform.kernels.linalg import weighted_gram
+from survform.kernels.newton import Derivatives
+from survform.kernels.risksets import RiskSets
+
+
+@dataclass(frozen=True)
+class _Ties:
+    """The steps that Efron's method takes at the times with several events."""
+
+    times: Ints  # grid positions of those times
+    owner: Ints  # for each step, its place in `times`
+    fraction: Floats  # for each step, f
+    weight: Floats  # for each step, d / m
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Rows that hold whole risk sets. Likelihoods and residuals add up over partitions."""
+
+    risk_sets: RiskSets
+    x: Floats  # (n, p), centred
+    offset: Floats | None  # (n,), centred
+    weights: Floats  # (n,)
+    efron: bool
+
+    @cached_property
+    def event_weights(self) -> Floats:
+        """The weight w of each row that ends in an event, and zero for the others."""
+        return self.weights * self.risk_sets.event
+
+    @cached_property
+    def deaths(self) -> Floats:
+        """The total weight d of the events at each time."""
+        return self.risk_sets.exit_sum(self.event_weights)
+
+    @cached_property
+    def ties(self) -> _Ties | None:
+        """Efron's steps, if there are tied events and the method is his."""
+        counts = self.risk_sets.event_counts
+        if not self.efron or counts.max(initial=0) < 2:
+            return None
+        times = np.flatnonzero(counts > 1)
+        owner, k = expand_ranges(np.zeros(len(times), np.intp), counts[times])
+        return _Ties(
+            times, owner, k / counts[times][owner], (self.deaths[times] / counts[times])[owner]
+        )
+
+    def linear_predictor(self, beta: Floats) -> Floats:
+        """Return x'β + offset."""
+        eta = self.x @ beta
+        return eta if self.offset is None else eta + self.offset
+
+
+def _overflow_shift(risk_sets: RiskSets, eta: Floats) -> Floats | None:
+    """Return what to take from eta at each time to keep exp() in range, if anything."""
+    if max(eta.max(initial=0), -eta.min(initial=0)) < 200:
+        return None
+    high, low = np.full(risk_sets.size + 1, -np.inf), np.full(risk_sets.size + 1, np.inf)
+    np.maximum.at(high, risk_sets.last, eta)
+    np.minimum.at(low, risk_sets.last, eta)
+    strata = risk_sets.segments
+    high = np.maximum.reduceat(high[:-1], strata.starts)
+    low = np.minimum.reduceat(low[:-1], strata.starts)
+    return strata.spread(np.maximum((high + low) / 2, high - 600))
+
+
+class RiskSums:
+    """The sums over one partition at one β, each computed on first use.
+
+    Efron's steps enter through five sums at each time. With u = S0 / (S0 - f E0), they are
+    a0 = Σ u, a1 = Σ f u, b0 = Σ u², b1 = Σ f u² and b2 = Σ f² u², each term weighted d / m.
+    Without ties a0 = b0 = d and the rest vanish, so those are kept for the tied times only.
+    """
+
+    def __init__(self, partition: Partition, beta: Floats) -> None:
+        self.partition, self.risk_sets, self.ties = partition, partition.risk_sets, partition.ties
+        self.eta = partition.linear_predictor(beta)
+        self.shift = _overflow_shift(self.risk_sets, self.eta)
+        if self.shift is not None:
+            at_risk = self.risk_sets.last < self.risk_sets.size
+            self.eta = np.where(
+                at_risk, self.eta - np.append(self.shift, 0)[self.risk_sets.last], 0
+            )
+        self.relative_risk = np.exp(self.eta)
+        self.risk = partition.weights * self.relative_risk
+        self.s0 = self.risk_sets.at_risk_sum(self.risk)
+        self.a0 = self.b0 = partition.deaths
+        if (ties := self.ties) is not None:
+            self.event_risk = self.risk * self.risk_sets.event
+            share = self.risk_sets.exit_sum(self.event_risk)[ties.times] / self.s0[ties.times]
+            self.u = 1 / (1 - ties.fraction * share[ties.owner])
+            starts = np.flatnonzero(ties.fraction == 0)
+            wu = ties.weight * self.u
+            fwu, fu = ties.fraction * wu, ties.fraction * self.u
+            terms = (wu, fwu, wu * self.u, fwu * self.u, fwu * fu)
+            a0, self.a1, b0, self.b1, self.b2 = (np.add.reduceat(term, starts) for term in terms)
+            self.a0, self.b0 = self.a0.copy(), self.b0.copy()
+            self.a0[ties.times], self.b0[ties.times] = a0, b0
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log partial likelihood."""
+        loglik = self.partition.event_weights @ self.eta - self.partition.deaths @ np.log(self.s0)
+        return float(loglik if self.ties is None else loglik + self.ties.weight @ np.log(self.u))
+
+    @cached_property
+    def mean(self) -> Floats:
+        """S1 / S0, the mean of x over each risk set: (J, p)."""
+        s1 = self.risk_sets.at_risk_sum(self.risk, self.partition.x)
+        s1 /= self.s0[:, None]
+        return s1
+
+    @cached_property
+    def _tied_part(self) -> Floats:
+        """E1 / S0 at the tied times."""
+        assert self.ties is not None
+        e1 = self.risk_sets.exit_sum(self.event_risk, self.partition.x)
+        return e1[self.ties.times] / self.s0[self.ties.times, None]
+
+    def _while_at_risk(self, whole: Floats, tied_discount: Floats | None) -> Floats:
+        """Sum increments over each row's times at risk; a tied event misses part of its last."""
+        totals = self.risk_sets.while_at_risk(whole)
+        if self.ties is not None and tied_discount is not None:
+            discount = np.zeros(whole.shape)
+            discount[self.ties.times] = tied_discount
+            totals[self.risk_sets.events] -= discount.take(self.risk_sets.event_at, axis=0)
+        return totals
+
+    def _cumulative_hazard(self, time_weight: Floats | None = None) -> Floats:
+        """H(i), with the increment at each time multiplied by `time_weight`."""
+        scale = 1 / self.s0 if time_weight is None else time_weight / self.s0
+        discount = None if self.ties is None else self.a1 * scale[self.ties.times]
+        return self._while_at_risk(self.a0 * scale, discount)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The number of events expected of each row: exp(x'β + offset) H."""
+        return self.relative_risk * self._cumulative_hazard()
+
+    def derivatives(self, time_weight: Floats | None = None) -> Derivatives:
+        """Return the score and information; `time_weight` multiplies each event time's term."""
+        x, ties, observed = self.partition.x, self.ties, self.partition.event_weights
+        expected = self.risk * self._cumulative_hazard(time_weight)
+        g = np.ones(self.risk_sets.size) if time_weight is None else time_weight
+        if time_weight is not None:
+            observed = observed * np.append(g, 0)[self.risk_sets.last]
+        second_moment = weighted_gram(x, expected)
+        information = second_moment - weighted_gram(self.mean, g * self.b0)
+        if ties is not None:
+            cross = self.mean[ties.times].T @ (self._tied_part * (g[ties.times] * self.b1)[:, None])
+            information += cross + cross.T - weighted_gram(self._tied_part, g[ties.times] * self.b2)
+        return Derivatives(
+            self.loglik, (observed - expected) @ x, information, np.diag(second_moment)
+        )
+
+    @cached_property
+    def event_mean(self) -> Floats:
+        """The mean of x that an event is compared with, averaged over Efron's steps: (J, p)."""
+        means = self.mean * (self.a0 / self.partition.deaths)[:, None]
+        if (ties := self.ties) is not None:
+            means[ties.times] -= (
+                self._tied_part * (self.a1 / self.partition.deaths[ties.times])[:, None]
+            )
+        return means
+
+    @cached_property
+    def _hazard_mean(self) -> Floats:
+        """Σ over steps of (the step's hazard) (the step's mean of x): (J, p)."""
+        means = self.mean * self.b0[:, None]
+        if (ties := self.ties) is not None:
+            means[ties.times] -= self._tied_part * self.b1[:, None]
+        return means / self.s0[:, None]
+
+    def schoenfeld_residuals(self) -> Floats:
+        """Return x - mean(t) for each event, by stratum and time: (events, p)."""
+        order = self.risk_sets.event_order
+        rows, times = self.risk_sets.events[order], self.risk_sets.event_at[order]
+        return self.partition.x.take(rows, axis=0) - self.event_mean.take(times, axis=0)
+
+    def score_residuals(self) -> Floats:
+        """Return ∫ (x - mean(t)) dM(t) for each row, without its weight: (n, p)."""
+        risk_sets, discount = self.risk_sets, None
+        if (ties := self.ties) is not None:
+            discount = self.mean[ties.times] * self.b1[:, None] - self._tied_part * self.b2[:, None]
+            discount /= self.s0[ties.times, None]
+        residuals = self._while_at_risk(self._hazard_mean, discount)
+        residuals *= self.relative_risk[:, None]
+        residuals += self.partition.x * (risk_sets.event - self.expected)[:, None]
+        residuals[risk_sets.events] -= self.event_mean.take(risk_sets.event_at, axis=0)
+        return residuals
+
+    def baseline(self) -> "Baseline":
+        """Return the hazard increments of a row with x = 0 and no offset, and their variance."""
+        shift = np.zeros(self.risk_sets.size) if self.shift is None else self.shift
+        hazard = self.a0 / self.s0
+        relative_variance = self.b0 / self.a0**2
+        return Baseline(
+            np.log(hazard) - shift, relative_variance, self._hazard_mean / hazard[:, None]
+        )
+
+
+class Baseline(NamedTuple):
+    """The baseline hazard at each event time, and what the error of a prediction is made of.
+
+    A row with covariates x has the increment h = exp(x'β + offset + log_hazard). Given β, its
+    variance is h² relative_variance, and its derivative in β is h (x - mean).
+    """
+
+    log_hazard: Floats  # (J,)
+    relative_variance: Floats  # (J,)
+    mean: Floats  # (J, p)

@@ -1,0 +1,180 @@
+"""Who is at risk when: the one structure under every fitter and curve.
+
+Rows stay in the order of the data. Each knows the range of times at which it is at risk, so that
+every quantity is one of two sums: over the rows at risk at a time, or over a row's times at risk.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
+from survform.errors import SurvformError, listing
+from survform.kernels.intervals import Intervals
+from survform.kernels.segments import Segments
+
+TIME_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Each row's interval (start, stop], as positions in the sorted distinct `times`."""
+
+    times: Floats
+    entry: Ints | None
+    exit: Ints
+
+    @property
+    def start(self) -> Floats | None:
+        """The entry times, if there are any."""
+        return None if self.entry is None else self.times[self.entry]
+
+    @property
+    def stop(self) -> Floats:
+        """The exit times."""
+        return self.times[self.exit]
+
+
+def follow_up(start: Floats | None, stop: Floats, timefix: bool = True) -> FollowUp:
+    """Rank the times. With `timefix`, those that differ only by rounding error become one.
+
+    The tolerance is relative to the mean distinct time, so the unit of time never matters.
+    """
+    times, ranks = dense_rank(stop if start is None else np.concatenate([stop, start]))
+    if timefix and len(times) > 1:
+        distinct = np.append(True, np.diff(times) > TIME_TOLERANCE * np.abs(times).mean())
+        if not distinct.all():
+            times, ranks = times[distinct], (np.cumsum(distinct) - 1)[ranks]
+    if start is None:
+        return FollowUp(times, None, ranks)
+    exit, entry = np.split(ranks, 2)
+    if (empty := entry >= exit).any():
+        raise SurvformError(
+            f"The intervals that end at {listing(stop[empty], 3)} are no longer than rounding "
+            "error. Drop those rows, round the times, or set timefix=False."
+        )
+    return FollowUp(times, entry, exit)
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """A grid of J times, sorted by stratum and then by time, and n rows placed on it.
+
+    Row i is at risk at the grid times j with first[i] <= j < end[i]. If event[i], its event is at
+    the last of them.
+    """
+
+    time: Floats  # (J,)
+    stratum: Ints  # (J,)
+    first: Ints  # (n,)
+    end: Ints  # (n,)
+    event: Bools  # (n,)
+
+    @property
+    def size(self) -> int:
+        """The number of grid times."""
+        return len(self.time)
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The strata, as runs of the grid."""
+        return Segments(self.stratum)
+
+    @cached_property
+    def events(self) -> Ints:
+        """The rows that end in an event."""
+        return np.flatnonzero(self.event)
+
+    @cached_property
+    def event_at(self) -> Ints:
+        """The grid position of each of `events`."""
+        return self.end[self.events] - 1
+
+    @cached_property
+    def event_counts(self) -> Ints:
+        """The number of rows with an event at each time."""
+        return np.bincount(self.event_at, minlength=self.size)
+
+    @cached_property
+    def event_order(self) -> Ints:
+        """Positions in `events` that list them by stratum, then time, then row."""
+        return np.argsort(self.event_at, kind="stable")
+
+    @cached_property
+    def last(self) -> Ints:
+        """The last grid position at which each row is at risk; J if it never is."""
+        return np.where(self.first < self.end, self.end - 1, self.size)
+
+    @cached_property
+    def enters_late(self) -> Bools:
+        """Which rows are at risk at some time, but not at the first time of their stratum."""
+        is_first = np.zeros(self.size + 1, bool)
+        is_first[self.segments.starts] = True
+        return ~is_first[self.first] & (self.first < self.end)
+
+    @cached_property
+    def _intervals(self) -> Intervals | None:
+        """Without late entry the risk sets are nested, and a running sum is enough."""
+        return Intervals(self.first, self.end, self.size) if self.enters_late.any() else None
+
+    def at_risk_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
+        """Sum w, or the rows of w x, over the rows at risk: (n,) to (J,), or (n, p) to (J, p)."""
+        if self._intervals is not None:
+            return self._intervals.cover(weights if x is None else weights[:, None] * x)
+        return self.segments.cumsum(self.exit_sum(weights, x), reverse=True)
+
+    def exit_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
+        """Sum w, or the rows of w x, over the rows that are at risk for the last time."""
+        if x is None:
+            return group_sum(self.last, weights, self.size + 1)[:-1]
+        n = len(weights)
+        by_exit = csc_array((weights, self.last, np.arange(n + 1)), (self.size + 1, n))
+        return np.asarray(by_exit @ x)[:-1]
+
+    def event_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
+        """Sum w, or the rows of w x, over the rows with an event at each time."""
+        return self.exit_sum(weights * self.event, x)
+
+    def while_at_risk(self, increments: Floats) -> Floats:
+        """Sum over the times at which each row is at risk: (J,) to (n,), or (J, p) to (n, p)."""
+        if self._intervals is not None:
+            return self._intervals.total(increments)
+        never = np.zeros((1, *increments.shape[1:]))
+        return np.concatenate([self.segments.cumsum(increments), never]).take(self.last, axis=0)
+
+    def position_after(self, time: Floats, stratum: Ints) -> Ints:
+        """For each (time, stratum), find the first grid position that lies beyond it."""
+        distinct, ranks = dense_rank(self.time)
+        span = len(distinct) + 1
+        keys = stratum * span + np.searchsorted(distinct, time, "right")
+        return np.searchsorted(self.stratum * span + ranks, keys)
+
+    def with_rows(self, start: Floats | None, stop: Floats, stratum: Ints) -> "RiskSets":
+        """Place other rows, without events, on the same grid."""
+        entry = np.full(len(stop), -np.inf) if start is None else start
+        first, end = self.position_after(entry, stratum), self.position_after(stop, stratum)
+        return RiskSets(self.time, self.stratum, first, end, np.zeros(len(stop), bool))
+
+
+def risk_sets(
+    times: FollowUp, event: Bools, strata: Ints | None = None, *, every_exit: bool = False
+) -> RiskSets:
+    """Build the risk sets at the event times, or at every time at which some row ends."""
+    span = max(len(times.times), 1)
+    if strata is None:
+        keys, codes = np.arange(len(times.times)), times.exit
+    else:
+        keys, codes = dense_rank(strata * span + times.exit)
+    on_grid = np.zeros(len(keys), bool)
+    on_grid[codes if every_exit else codes[event]] = True
+    grid = keys[on_grid]
+    reached = np.cumsum(on_grid)
+    if strata is None:
+        first = np.zeros(len(event), np.intp) if times.entry is None else reached[times.entry]
+    elif times.entry is not None:
+        first = np.searchsorted(grid, strata * span + times.entry, "right")
+    else:
+        first = np.searchsorted(grid, np.arange(strata.max(initial=0) + 1) * span)[strata]
+    return RiskSets(times.times[grid % span], grid // span, first, reached[codes], event)

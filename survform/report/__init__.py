@@ -1,0 +1,1 @@
+"""R's printed tables, and the base of every result that prints one."""

@@ -1,0 +1,73 @@
+"""A table of formatted cells, and its layout as R prints a matrix."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from survform.digits import format_numbers
+
+LINE_WIDTH = 250
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+
+
+def _pad(texts: Sequence[str], left: bool = False) -> list[str]:
+    widest = max(map(_width, texts))
+    gaps = [" " * (widest - _width(text)) for text in texts]
+    return [text + gap if left else gap + text for text, gap in zip(texts, gaps, strict=True)]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, column by column. Without `rows`, there is no column of row labels."""
+
+    headers: Sequence[str]
+    columns: Sequence[Sequence[str]]
+    rows: Sequence[str] | None
+    corner: str = ""
+
+    def text(self) -> str:
+        """Lay the table out, in several blocks of columns if it is wider than a line."""
+        padded = [_pad([h, *cells]) for h, cells in zip(self.headers, self.columns, strict=True)]
+        stub = [] if self.rows is None else [_pad([self.corner, *self.rows], left=True)]
+        blocks: list[list[list[str]]] = [[]]
+        for column in padded:
+            width = sum(_width(c[0]) + 1 for c in (*stub, *blocks[-1], column)) - 1
+            if blocks[-1] and width > LINE_WIDTH:
+                blocks.append([])
+            blocks[-1].append(column)
+        lines = (" ".join(cells) for block in blocks for cells in zip(*stub, *block, strict=True))
+        return "\n".join(lines)
+
+
+Printout = Sequence[str | Table]
+
+
+def as_text(printout: Printout) -> str:
+    """Join the lines and tables of a printout."""
+    return "\n".join(part if isinstance(part, str) else part.text() for part in printout)
+
+
+def labels(index: Iterable[Any]) -> list[str]:
+    """Turn an index into row or column labels."""
+    return [str(label) for label in index]
+
+
+def number_table(frame: pd.DataFrame, digits: int = 7) -> Table:
+    """Format each column by itself, as R prints a numeric matrix."""
+    columns = [format_numbers(column, digits) for column in frame.to_numpy(float).T]
+    return Table(labels(frame.columns), columns, labels(frame.index))
+
+
+def named_vector(values: "pd.Series[Any]", digits: int = 7) -> Table:
+    """Format numbers under their names, all at one width, as R prints a named vector."""
+    texts = _pad([*labels(values.index), *format_numbers(values, digits)])
+    return Table(texts[: len(values)], [[text] for text in texts[len(values) :]], None)
