@@ -12,7 +12,7 @@ import numpy as np
 from survform.arguments import caller_variables, signature_of
 from survform.formula.frame import ModelFrame
 from survform.formula.portable import UserFunction
-from survform.formula.terms import update_formula
+from survform.formula.terms import Terms, update_formula
 
 
 def variable_name(value: Any) -> str | None:
@@ -44,6 +44,15 @@ def _restored(value: Any) -> Any:
     if isinstance(value, UserFunction):
         return value.function
     return [_restored(item) for item in value] if isinstance(value, list) else value
+
+
+def _with_transforms_for(new: Terms, old: Terms, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Let each tt() term keep its own function, and drop those of terms that have gone."""
+    arguments, before, after = dict(arguments), old.used("tt"), new.used("tt")
+    given = arguments.pop("tt", None)
+    if isinstance(given, list) and len(given) == len(before) and set(after) <= set(before):
+        given = [given[before.index(label)] for label in after]
+    return arguments if given is None or not after else arguments | {"tt": given}
 
 
 @dataclass(frozen=True)
@@ -80,13 +89,17 @@ class Call:
         terms = frame.terms if formula is None else update_formula(frame.terms, formula)
         outside = {k: v for k, v in caller_variables().items() if not callable(v)}
         functions = {name: own.function for name, own in frame.recipe.functions.items()}
-        env = ChainMap(dict(changes.get("env") or {}), frame.recipe.constants, functions, outside)
-        arguments = {name: _restored(value) for name, value in self.arguments.items()}
+        recipe = frame.recipe
+        constants = recipe.portable_constants() if "data" in changes else recipe.constants
+        env = ChainMap(dict(changes.get("env") or {}), constants, functions, outside)
+        stored = _with_transforms_for(terms, frame.terms, self.arguments)
+        arguments = {name: _restored(value) for name, value in stored.items()}
         arguments = {"data": frame.table, **arguments, **changes, "env": env}
         result = self.function(terms.text, **arguments)
-        texts = self.texts | {name: describe(value) for name, value in changes.items()}
-        texts[next(iter(texts))] = describe(terms.text)
-        stored = self.arguments | {
-            k: _stored(v) for k, v in changes.items() if k not in ("data", "env")
+        texts = {
+            k: text for k, text in self.texts.items() if k in stored or k not in self.arguments
         }
+        texts |= {name: describe(value) for name, value in changes.items()}
+        texts[next(iter(texts))] = describe(terms.text)
+        stored |= {k: _stored(v) for k, v in changes.items() if k not in ("data", "env")}
         return result, replace(self, texts=texts, arguments=stored)

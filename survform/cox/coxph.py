@@ -130,7 +130,10 @@ def _sandwich(data: CoxData, robust: Any) -> tuple[bool, Ints | None]:
             "robust=True on start/stop data needs cluster= or id=, to tell which rows belong "
             "to one subject."
         )
-    return bool(robust), subject if cluster is None and robust else cluster
+    units = subject if cluster is None and robust else cluster
+    if robust and units is not None and not units.any():
+        raise SurvformError("A robust variance needs more than one cluster.")
+    return bool(robust), units
 
 
 def _read_init(init: Any, names: list[str]) -> Floats:

@@ -81,9 +81,12 @@ class CoxData:
         with np.errstate(over="ignore", invalid="ignore"):
             # R weighs the means of right-censored data only.
             weights = self.weights if self.response.start is None else np.ones(len(x))
+            means = weights @ x / weights.sum()
+            # An outlier that is never at risk must not cost the other rows their digits.
+            weights = weights * (self.risk_sets.first < self.risk_sets.end)
             self.centre = weights @ x / weights.sum()
-        require_finite(self.centre, self.design)
-        self.means = np.where(takes_only(x, nocenter), 0.0, self.centre)
+        require_finite(means, self.design)
+        self.means = np.where(takes_only(x, nocenter), 0.0, means)
         efron = self.ties == "efron"
         self._partition = Partition(
             self.risk_sets, centred(x, self.centre), self.offset, self.weights, efron

@@ -177,7 +177,8 @@ def predict(
             errors = None if errors is None else errors * values  # the delta method
         return values, errors
 
-    values, errors, columns = _over_times(at, times, len(frame))
+    with np.errstate(over="ignore", invalid="ignore"):  # absurd covariates give infinite risks
+        values, errors, columns = _over_times(at, times, len(frame))
     if kind == "terms":
         names = list(data.design.assign)
         chosen = select_names(names if terms is None else terms, names, "terms")
@@ -188,6 +189,8 @@ def predict(
         fit.attrs["constant"] = float(data.means @ model.beta)
     if not se or errors is None:
         return fit
+    if collapse is None:
+        return Prediction(fit, frame.rows.labelled(errors, columns))
     return Prediction(fit, np.sqrt(frame.by_group(errors**2, columns, collapse)))
 
 

@@ -161,7 +161,7 @@ def summarise(
     table, n = coefficient_frame(model, scale), len(model.data.frame)
     beta, se = table["coef"].to_numpy(), table.iloc[:, -3].to_numpy()
     null, final = model.maximum.initial.loglik, model.maximum.final.loglik
-    wald = _test(wald_test(model), model.df)
+    wald = _test(wald_test(model) if model.df else np.nan, model.df)
     wald["test"] = float(round_decimal(wald["test"], 2))  # as in R; `fit.wald_test` has every digit
     robust_score = model.robust_score_test
     return CoxSummary(

@@ -15,7 +15,7 @@ from survform.errors import SurvformError
 from survform.formula.design import Design
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
-from survform.formula.values import Factor, Text, Value, as_factor, take
+from survform.formula.values import Factor, Text, Value, Vector, as_factor, take
 from survform.kernels.linalg import centred
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets
@@ -84,19 +84,32 @@ class TimeVaryingData(CoxData):
         x = take(self.frame.variables[label], rows)
         return Pairs(x, self.risk_sets.time[at], self._riskset_numbers[at], self.weights[rows])
 
-    def _sample(self) -> tuple[Ints, Ints]:
-        """Draw pairs from all over the follow-up, in the order of their times."""
-        first, end = self.risk_sets.first, self.risk_sets.end
+    def _sample(self, label: str) -> tuple[Ints, Ints]:
+        """Draw pairs, in order of time: at random, and so that rare x and t are there."""
+        sets = self.risk_sets
+        first, end = sets.first, sets.end
         counts = np.cumsum(end - first)
         chosen = np.random.default_rng(0).integers(counts[-1], size=_SAMPLE_PAIRS)
-        rows = np.searchsorted(counts, chosen, "right")
-        at: Any = end[rows] - (counts[rows] - chosen)
+        random = np.searchsorted(counts, chosen, "right")
+
+        def spread(rows: Ints) -> Ints:
+            return rows[
+                np.unique(np.linspace(0, len(rows) - 1, _SAMPLE_PAIRS // 4).astype(np.intp))
+            ]
+
+        longest_first = np.argsort(first - end)[: np.count_nonzero(first < end)]
+        x = take(self.frame.variables[label], longest_first)
+        _, distinct = np.unique(x.values if isinstance(x, Vector) else x, return_index=True, axis=0)
+        of_each_x, events = spread(longest_first[distinct]), spread(sets.events[sets.event_order])
+        rows = np.concatenate([random, of_each_x, of_each_x, events])
+        ends = [first[of_each_x], end[of_each_x] - 1, end[events] - 1]
+        at: Any = np.concatenate([end[random] - (counts[random] - chosen), *ends])
         order = np.argsort(at, kind="stable")
         return rows[order], at[order]
 
     def _examine(self, label: str, transform: Transform) -> Value:
         """Find out how a function must be called; return values that show its columns."""
-        sample = self._pairs(label, *self._sample())
+        sample = self._pairs(label, *self._sample(label))
         if isinstance(transform, RankOdds):
             return transform(sample)
         if not transform.learns(sample) and transform.is_elementwise(sample):

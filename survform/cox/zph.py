@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import choose
+from survform.arguments import choose, numbers
 from survform.arrays import Floats, Ints, group_sum, ratio
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError, quoted
@@ -97,7 +97,7 @@ def _transformed_times(model: CoxModel, transform: Any, among_events: bool) -> t
 
 def _user_transform(function: Callable[[Floats], Any], times: Floats, exits: Ints) -> Floats:
     with np.errstate(all="ignore"):
-        values = np.asarray(function(times), float)
+        values = numbers("What the transform returns", function(times))
     if values.shape != times.shape:
         raise SurvformError("The transform must return one number for each time.")
     by_time = np.zeros(exits.max() + 1)

@@ -51,9 +51,7 @@ def load(name: str) -> pd.DataFrame:
     factors = _levels()[name]
     types = {column: pd.CategoricalDtype(levels) for column, levels in factors.items()}
     with (_FOLDER / "data" / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(
-            file, keep_default_na=False, na_values=["NA"], dtype=types, float_precision="round_trip"
-        )
+        return pd.read_csv(file, keep_default_na=False, na_values=["NA"], dtype=types)
 
 
 @checked

@@ -76,7 +76,7 @@ def _as_character(x: Value) -> Text:
 @r_function("as.Date")
 def _as_date(x: Value, format: Value = None, *, origin: Value = None) -> Dates:
     if isinstance(x, Factor):
-        return parse_dates(x, None if format is None else as_string(format, "format"))
+        x = parse_dates(x, None if format is None else as_string(format, "format"))
     if isinstance(x, Dates):
         return Dates(np.floor(x.values))
     return Dates(as_floats(x) + (0 if origin is None else as_number(days_of(origin), "origin")))
@@ -88,4 +88,5 @@ _PER_DAY = {"days": 1, "auto": 1, "weeks": 1 / 7, "hours": 24, "mins": 1440, "se
 @r_function("difftime")
 def _difftime(time1: Value, time2: Value, *, units: Value = "days") -> Value:
     unit = choose("units", as_string(units, "units"), list(_PER_DAY))
-    return binary("-", Dates(days_of(time1)), Dates(days_of(time2))) * _PER_DAY[unit]
+    later, earlier = (x if isinstance(x, Dates) else Dates(days_of(x)) for x in (time1, time2))
+    return binary("-", later, earlier) * _PER_DAY[unit]

@@ -29,13 +29,13 @@ _NA = np.array([np.nan])
 
 def on_levels(factor: Factor, levels: Sequence[str], name: str = "it") -> Factor:
     """Recode to the levels of a fit, refusing a value that is not among them."""
-    known = set(levels)
-    if unseen := [level for level in factor.used_levels() if level not in known]:
+    recoded = factor.with_levels(levels)
+    if unseen := factor.take(np.flatnonzero(recoded.missing())).used_levels():
         raise SurvformError(
             f"{name} has the level {quoted(unseen)}, which was not in the fit. "
             f"Its levels are {quoted(levels)}."
         )
-    return factor.with_levels(levels)
+    return recoded
 
 
 def _remembered(factor: Factor, context: Context, key: str = "levels") -> Factor:
@@ -134,6 +134,8 @@ def interval_labels(
         ends = [f"{value + 0.0:.{precision}g}".replace("inf", "Inf") for value in breaks]
         if len(set(ends)) == len(ends):
             break
+    if ends[0] == "-Inf" and ends[-1] == "Inf":  # R pads the one to the width of the other
+        ends[-1] = " Inf"
     opening, closing = "(]" if right else "[)"
     labels = [f"{opening}{a},{b}{closing}" for a, b in pairwise(ends)]
     if include_lowest and right:

@@ -123,12 +123,6 @@ class ModelFrame:
         outcome = evaluate(self.terms.response, scope) if response and self.terms.response else None
         others = read_extras(extras or {}, Scope.of_caller(table, None))
         named = values | others | ({} if outcome is None else {"the response": outcome})
-        for name, value in named.items():
-            if is_vector(value) and len(value) != len(table):
-                raise SurvformError(
-                    f"newdata has {len(table)} rows, but {name} has {len(value)}. To predict, "
-                    "the formula must name columns of the data, without d$ before them."
-                )
         named = as_columns(named, len(table))
         values = {name: named[name] for name in values}
         refuse_infinite(values, table.index)
@@ -270,7 +264,7 @@ def model_frame(
 
     lengths = [len(value) for value in values.values() if is_vector(value)]
     n = len(table) if table is not None else lengths[0] if lengths else 0
-    values = as_columns(values, n)
+    values, scope.recipe.rows = as_columns(values, n), n
     index = pd.RangeIndex(n) if table is None else table.index
     values, rows, positions = choose_rows(values, index, subset, scope, action)
     refuse_infinite(values, rows.used)

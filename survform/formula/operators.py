@@ -60,20 +60,21 @@ def elementwise(function: Callable[..., Any], *values: Value) -> Value:
 
 
 def parse_dates(text: Factor, pattern: str | None = None) -> Dates:
-    """Read strings as dates: year-month-day, unless a strptime pattern says otherwise."""
+    """Read strings as dates: year-month-day and perhaps a time, or else by a strptime pattern."""
     labels = pd.Series(text.levels, dtype=object)
-    if pattern is None:
-        labels, pattern = labels.str.replace("/", "-").str.split(r"[ T]").str[0], "%Y-%m-%d"
-    parsed = pd.to_datetime(labels, format=pattern, errors="coerce")
-    used = set(text.used_levels())
-    if unread := [
-        x
-        for x, bad in zip(text.levels, parsed.isna(), strict=True)
-        if bad and x in used and x.strip()
-    ]:
-        raise SurvformError(f"cannot read {quoted(unread, 3)} as dates of the form {pattern}")
-    days = (parsed.to_numpy("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D")
-    return Dates(np.append(np.floor(days), np.nan)[text.values])
+    try:
+        spelt = labels if pattern else labels.str.replace("/", "-")
+        parsed = pd.to_datetime(spelt, format=pattern or "ISO8601", errors="coerce")
+        days = (parsed.dt.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(
+            1, "D"
+        )
+    except ValueError as error:
+        raise SurvformError(f"cannot read the dates: {error}") from None
+    dates = Dates(np.append(days, np.nan)[text.values])
+    if unread := [x for x in text.take(np.flatnonzero(dates.missing())).used_levels() if x.strip()]:
+        form = pattern or "%Y-%m-%d"
+        raise SurvformError(f"cannot read {quoted(unread, 3)} as dates of the form {form}")
+    return dates
 
 
 def days_of(value: Value) -> Floats:
@@ -99,7 +100,9 @@ def _ranks_in_common(left: Value, right: Value, ordering: bool) -> list[Array]:
     """Turn two vectors, one of them a factor or text, into comparable integers."""
     sides = [as_text(left), as_text(right)]
     factors = [side for side in (left, right) if type(side) is Factor]
-    levels = list(dict.fromkeys(sides[0].levels + sides[1].levels))
+    others = Text(np.arange(len(sides[1].levels)), sides[1].levels)
+    new = others.take(np.flatnonzero(others.codes_in(sides[0].levels) < 0)).used_levels()
+    levels = [*sides[0].levels, *new]
     if ordering and factors:
         if not factors[0].ordered or len(levels) > len(factors[0].levels):
             raise SurvformError(
@@ -163,6 +166,9 @@ def _colon(left: Value, right: Value) -> Array:
 
 def binary(operator: str, left: Value, right: Value) -> Value:
     """Apply an infix operator."""
+    zones = {side.zone for side in (left, right) if isinstance(side, Dates) and side.zone}
+    if len(zones) > 1:
+        raise SurvformError(f"the dates are in the time zones {quoted(sorted(zones))}; use one")
     if operator in _ARITHMETIC:
         if isinstance(left, Dates) or isinstance(right, Dates):
             return _date_arithmetic(operator, left, right)

@@ -1,13 +1,13 @@
 """Survival responses: `Surv()` and `Hist()`."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose
-from survform.arrays import Floats
+from survform.arrays import Array, Floats
 from survform.digits import number_label
 from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.formula.registry import Context, r_function
@@ -57,6 +57,7 @@ class Response(Vector):
     states: tuple[str, ...] = ()
     censored: str = "0"
     cause: str | None = None
+    index: "pd.Index[Any] | None" = None  # of the Series that it was made from in Python
 
     @property
     def status(self) -> Floats:
@@ -72,6 +73,9 @@ class Response(Vector):
     def start(self) -> Floats | None:
         """The entry times of start/stop data."""
         return self.values[:, 0] if self.type == "counting" else None
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, values=self.values[rows], index=None)
 
     def cause_code(self, cause: Any) -> int:
         """Return the status that stands for a cause, given by its label."""
@@ -256,9 +260,10 @@ def _from_python(function: Any, arguments: dict[str, Any], name: str) -> Respons
         if any(not index.equals(indexes[0]) for index in indexes):
             raise SurvformError("the Series have different indexes; align them first")
         values = {key: from_python(value, key) for key, value in arguments.items()}
-        return function(**values, context=Context())  # type: ignore[no-any-return]
+        response: Response = function(**values, context=Context())
     except SurvformError as error:
         raise SurvformError(f"In {name}(): {str(error).rstrip('.')}.") from None
+    return replace(response, index=indexes[0] if indexes else None)
 
 
 @checked

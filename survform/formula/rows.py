@@ -94,6 +94,12 @@ def choose_rows(
     gaps = {name: missing(value) for name, value in values.items()}
     gaps = {name: gap for name, gap in gaps.items() if gap.any()}
     positions = None
+    if isinstance(subset, pd.Index) and subset.dtype != bool:  # labels, not positions
+        if len(unknown := subset[~subset.isin(index)]):
+            raise SurvformError(
+                f"subset has the labels {listing(unknown, 5)}, which the data lacks."
+            )
+        subset = index.isin(subset)
     if (chosen := read_extras({"subset": subset}, scope).get("subset")) is not None:
         positions, undecided = _subset_rows(chosen, n, first=int(isinstance(subset, str)))
         gaps = {name: gap[positions] for name, gap in gaps.items()}

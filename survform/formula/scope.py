@@ -41,6 +41,11 @@ class Recipe:
     constants: dict[str, Value] = field(default_factory=dict)  # values from the caller
     functions: dict[str, UserFunction] = field(default_factory=dict)
     memory: dict[str, dict[str, Any]] = field(default_factory=dict)  # by the text of each call
+    rows: int = 0  # of the data
+
+    def portable_constants(self) -> dict[str, Value]:
+        """Return the caller's values, but for those that go with the rows of the data."""
+        return {k: v for k, v in self.constants.items() if v is None or not len(v) == self.rows > 1}
 
 
 class Scope:
@@ -92,8 +97,8 @@ class Scope:
 
     def from_argument(self, value: Any, name: str) -> Value:
         """Copy a value that comes from outside the data, and check that its rows line up."""
-        if isinstance(value, pd.Series | pd.DataFrame) and self.table is not None:
-            ours, theirs = self.table.index, value.index
+        if isinstance(theirs := getattr(value, "index", None), pd.Index) and self.table is not None:
+            ours = self.table.index
             if len(ours) == len(theirs) and not ours.equals(theirs) and ours.isin(theirs).all():
                 raise SurvformError(
                     f"'{name}' has the data's index in another order. Align it with "
@@ -148,15 +153,15 @@ class NewDataScope(Scope):
 
     def __init__(self, table: pd.DataFrame, recipe: Recipe) -> None:
         super().__init__(table, {})
-        self.recipe = recipe
+        self.recipe, self._constants = recipe, recipe.portable_constants()
 
     def value(self, name: str) -> Value:
         assert self.table is not None
+        if name in self._constants:
+            return self._constants[name]
         constant = self.recipe.constants.get(name)
-        if name in self.recipe.constants and not (
-            self.has_column(name) and constant is not None and len(constant) > 1
-        ):
-            return constant
+        if isinstance(constant, pd.DataFrame):
+            raise SurvformError(f"To predict, the formula must name columns without {name}$.")
         if not self.has_column(name):
             raise SurvformError(
                 f"newdata has no column '{name}', which the model uses."
@@ -180,6 +185,12 @@ def _conform(value: Value, like: Value, name: str) -> Value:
     if missing(value).all():
         value = np.full(len(value), np.nan)
         return value if isinstance(like, np.ndarray) else type(like)(value)
+    if (
+        isinstance(like, Logical)
+        and isinstance(value, Factor)
+        and {*value.levels} <= {"FALSE", "TRUE"}
+    ):
+        return logical(value.codes_in(("FALSE", "TRUE")), value.missing())
     if like is None or type(value) is type(like):
         return value
     if isinstance(like, np.ndarray) and isinstance(value, Logical):

@@ -14,12 +14,12 @@ from survform.arguments import choose
 from survform.arrays import Floats, dense_rank
 from survform.errors import SurvformError
 from survform.formula.conversions import as_numeric, dates_if_given, numbers_or_days
+from survform.formula.factors import remembered_factor
 from survform.formula.registry import FUNCTIONS, Context, r_function
 from survform.formula.values import (
     Factor,
     Text,
     Value,
-    as_factor,
     as_flag,
     as_floats,
     as_string,
@@ -111,7 +111,8 @@ def _length(x: Value, *, context: Context) -> Value:
 def _rank(
     x: Value, na_last: Value = True, ties_method: Value = "average", *, context: Context
 ) -> Floats:
-    numbers = as_numeric(as_factor(x) if isinstance(x, Factor) else x)
+    numbers = as_numeric(remembered_factor(x, context=context) if isinstance(x, Factor) else x)
+    is_new = "ranks" in context.memory
     method = choose("ties.method", as_string(ties_method, "ties.method"), ["average", "min", "max"])
     absent = np.isnan(numbers)
 
@@ -126,7 +127,7 @@ def _rank(
     if ((position < 0) & ~absent).any():
         raise SurvformError("a value that was not in the fit has no rank")
     result = np.append(ranks, np.nan)[position]
-    if isinstance(na_last, Text) and na_last.levels == ("keep",):
+    if is_new or (isinstance(na_last, Text) and na_last.levels == ("keep",)):
         return result
     if not as_flag(na_last, "na.last"):
         raise SurvformError('na.last must be TRUE or "keep"')

@@ -23,7 +23,6 @@ from survform.formula.values import (
     merge_labels,
 )
 
-_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _DAY = np.timedelta64(1, "D")
 _EXACT_INTEGERS = 2**53
 
@@ -34,7 +33,7 @@ def as_table(data: Any, role: str = "data") -> pd.DataFrame:
         data = _from_mapping(data, role)
     elif not isinstance(data, pd.DataFrame):
         data = _from_other_library(data, role)
-    table: pd.DataFrame = data.copy(deep=not _COPY_ON_WRITE)
+    table: pd.DataFrame = data.copy()
     if not all(isinstance(name, str) for name in table.columns):
         table.columns = pd.Index([str(name) for name in table.columns])
     return table
@@ -67,8 +66,8 @@ def _from_other_library(data: Any, role: str) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for column in frame.iter_columns():
         values = column.to_numpy()
-        if column.dtype == narwhals.Enum:
-            values = pd.Categorical(values, column.cat.get_categories().to_list())
+        if isinstance(column.dtype, narwhals.Enum):
+            values = pd.Categorical(values, list(column.dtype.categories))
         columns[column.name] = values
     return pd.DataFrame(columns)
 
@@ -103,7 +102,8 @@ def _text(column: "pd.Series[Any]") -> Text:
 def _dates(column: "pd.Series[Any]") -> Dates:
     """Count days by the clock on the wall, so that summer time never shifts a difference."""
     moments = pd.DatetimeIndex(column.astype(object) if _is_arrow(column) else column)
-    return Dates((moments.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _DAY)
+    days = (moments.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _DAY
+    return Dates(days, None if moments.tz is None else str(moments.tz))
 
 
 def _is_arrow(column: "pd.Series[Any]") -> bool:
@@ -132,7 +132,10 @@ def _from_series(column: "pd.Series[Any]", name: str) -> Value:
     if kind in ("datetime64", "datetime", "date"):
         return _dates(column)
     if kind in ("timedelta64", "timedelta"):
-        return pd.to_timedelta(column.astype("timedelta64[us]")).to_numpy() / _DAY
+        return (
+            pd.TimedeltaIndex(column.astype(object) if _is_arrow(column) else column).to_numpy()
+            / _DAY
+        )
     found = dict.fromkeys(type(value).__name__ for value in column.dropna())
     raise SurvformError(
         f"'{name}' holds values of type {quoted(found)}; it must be all numbers, all text, "

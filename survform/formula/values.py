@@ -3,6 +3,7 @@
 A numeric vector is a plain NumPy array, of floats with NaN for a missing value or of integers.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -40,8 +41,11 @@ class Logical(Vector):
     """Three-valued logic: 1, 0 and NaN."""
 
 
+@dataclass(frozen=True, eq=False)
 class Dates(Vector):
-    """Days since 1970-01-01."""
+    """Days since 1970-01-01, by the wall clock of `zone` if they have one."""
+
+    zone: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,10 @@ class Factor(Vector):
         if levels == self.levels:
             return self.values
         position = {level: k for k, level in enumerate(levels)}
-        lookup = [position.get(level, -1) for level in self.levels]
+        lookup = [
+            position[level] if level in position else position.get(_other_spelling(level), -1)
+            for level in self.levels
+        ]
         return np.array([*lookup, -1], np.intp)[self.values]
 
     def with_levels(self, levels: Sequence[str]) -> "Factor":
@@ -91,6 +98,13 @@ class Factor(Vector):
         """Give each row's level, or None."""
         lookup = [*self.levels, None]
         return [lookup[code] for code in self.values]
+
+
+def _other_spelling(level: str) -> str:
+    """R labels the integer 100000 "100000" and the float "1e+05", but they are one value."""
+    if re.fullmatch(r"-?[0-9](\.[0-9]+)?e\+[01][0-9]", level):
+        return str(int(float(level)))
+    return number_label(float(level)) if re.fullmatch(r"-?[1-9][0-9]{0,12}0000", level) else level
 
 
 class Text(Factor):

@@ -107,7 +107,7 @@ def maximise(
     # Near a maximum the steps shrink fast; on the way to infinity they stay the same size.
     unit = np.sqrt(initial.magnitude / max(abs(initial.loglik), 1))
     moving = np.abs(step) * unit > control.toler_inf * (1 + np.abs(beta) * unit)
-    steady = (np.abs(step) > np.abs(taken) / 2) & (settled or iterations >= 10)
+    steady = (np.abs(step) > np.abs(taken) / 2) & (settled or (iterations >= 10 and not failures))
     diverged = lost | (moving & steady)
     return Maximum(
         beta,

@@ -73,17 +73,26 @@ class Partition:
         return eta if self.offset is None else eta + self.offset
 
 
-def _overflow_shift(risk_sets: RiskSets, eta: Floats) -> Floats | None:
-    """Return what to take from eta at each time to keep exp() in range, if anything."""
-    if max(eta.max(initial=0), -eta.min(initial=0)) < 200:
-        return None
+def _stratum_centres(risk_sets: RiskSets, eta: Floats) -> Floats:
+    """Return the middle of the range of eta in the stratum of each time."""
     high, low = np.full(risk_sets.size + 1, -np.inf), np.full(risk_sets.size + 1, np.inf)
     np.maximum.at(high, risk_sets.last, eta)
     np.minimum.at(low, risk_sets.last, eta)
     strata = risk_sets.segments
     high = np.maximum.reduceat(high[:-1], strata.starts)
     low = np.minimum.reduceat(low[:-1], strata.starts)
-    return strata.spread(np.maximum((high + low) / 2, high - 600))
+    return strata.spread((high + low) / 2)
+
+
+def _gaps(eta: Floats) -> Floats:
+    """Return what to take from each eta to shrink every gap between two of them to 100.
+
+    An outlier can stretch eta beyond the range of exp(). A row that lies 100 below another in its
+    risk set is lost in rounding anyway, so only the log-likelihood sees how wide the gap is.
+    """
+    order, excess = np.argsort(eta), np.zeros(len(eta))
+    excess[order[1:]] = np.cumsum(np.maximum(np.diff(eta[order]) - 100, 0))
+    return excess - np.median(excess)
 
 
 class RiskSums:
@@ -97,15 +106,11 @@ class RiskSums:
     def __init__(self, partition: Partition, beta: Floats) -> None:
         self.partition, self.risk_sets, self.ties = partition, partition.risk_sets, partition.ties
         self.eta = partition.linear_predictor(beta)
-        self.shift = _overflow_shift(self.risk_sets, self.eta)
-        if self.shift is not None:
-            at_risk = self.risk_sets.last < self.risk_sets.size
-            self.eta = np.where(
-                at_risk, self.eta - np.append(self.shift, 0)[self.risk_sets.last], 0
-            )
-        self.relative_risk = np.exp(self.eta)
-        self.risk = partition.weights * self.relative_risk
-        self.s0 = self.risk_sets.at_risk_sum(self.risk)
+        self.shift: Floats | float = 0.0  # the true S0 is s0 exp(shift)
+        if max(self.eta.max(initial=0), -self.eta.min(initial=0)) < 200:
+            self._sum_risks(self.eta)
+        else:
+            self._sum_extreme_risks()
         self.a0 = self.b0 = partition.deaths
         if (ties := self.ties) is not None:
             self.event_risk = self.risk * self.risk_sets.event
@@ -119,10 +124,32 @@ class RiskSums:
             self.a0, self.b0 = self.a0.copy(), self.b0.copy()
             self.a0[ties.times], self.b0[ties.times] = a0, b0
 
+    def _sum_risks(self, eta: Floats) -> None:
+        self.relative_risk = np.exp(eta)
+        self.risk = self.partition.weights * self.relative_risk
+        self.s0 = self.risk_sets.at_risk_sum(self.risk)
+
+    def _sum_extreme_risks(self) -> None:
+        """Bring eta into the range of exp() by changes that no ratio of risks notices."""
+        sets = self.risk_sets
+
+        def centred(eta: Floats) -> tuple[Floats, Floats]:
+            centres = _stratum_centres(sets, eta)
+            return np.where(
+                sets.last < sets.size, eta - np.append(centres, 0)[sets.last], 0
+            ), centres
+
+        eta, first_shift = centred(self.eta)
+        gaps = _gaps(eta)
+        eta, second_shift = centred(eta - gaps)
+        self._sum_risks(eta)
+        self.shift = first_shift + second_shift + sets.at_risk_sum(self.risk * gaps) / self.s0
+
     @cached_property
     def loglik(self) -> float:
         """The log partial likelihood."""
-        loglik = self.partition.event_weights @ self.eta - self.partition.deaths @ np.log(self.s0)
+        log_s0 = np.log(self.s0) + self.shift
+        loglik = self.partition.event_weights @ self.eta - self.partition.deaths @ log_s0
         return float(loglik if self.ties is None else loglik + self.ties.weight @ np.log(self.u))
 
     @cached_property
@@ -213,11 +240,10 @@ class RiskSums:
 
     def baseline(self) -> "Baseline":
         """Return the hazard increments of a row with x = 0 and no offset, and their variance."""
-        shift = np.zeros(self.risk_sets.size) if self.shift is None else self.shift
         hazard = self.a0 / self.s0
         relative_variance = self.b0 / self.a0**2
         return Baseline(
-            np.log(hazard) - shift, relative_variance, self._hazard_mean / hazard[:, None]
+            np.log(hazard) - self.shift, relative_variance, self._hazard_mean / hazard[:, None]
         )
 
 

@@ -40,7 +40,7 @@ def datasets():
     return check.all_datasets(HERE)
 
 
-@pytest.mark.parametrize("case", cases())
+@pytest.mark.parametrize("case", list(cases()))
 def test_agrees_with_r(case, datasets):
     names = {name: getattr(survform, name) for name in survform.__all__}
     code = " ".join(step.get("python", "") for step in case["steps"])

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from survform.kernels.concordance import count_pairs
+from survform.kernels.intervals import Intervals
+from survform.kernels.linalg import cholesky, exact_product
+from survform.kernels.risksets import follow_up, risk_sets
+from survform.kernels.segments import Segments
+
+
+@pytest.mark.parametrize("size", [1, 15, 16, 17, 256, 300, 5000])
+def test_interval_sums_are_the_membership_matrix_and_its_transpose(size):
+    rng = np.random.default_rng(size)
+    first, end = np.sort(rng.integers(0, size + 1, (2, 200)), axis=0)
+    member = (first[:, None] <= np.arange(size)) & (np.arange(size) < end[:, None])
+    by_row, by_position = np.exp(30 * rng.normal(size=(200, 2))), np.exp(30 * rng.normal(size=size))
+    intervals = Intervals(first, end, size)
+    assert_allclose(intervals.cover(by_row), member.T @ by_row, rtol=1e-13)
+    assert_allclose(intervals.total(by_position), member @ by_position, rtol=1e-13)
+
+
+def test_a_huge_run_does_not_swallow_a_small_one():
+    runs, values = Segments(np.array([0, 0, 1, 2, 2, 2])), np.array([1e30, 1e30, 5, 1, 2, 3])
+    assert runs.cumsum(values).tolist() == [1e30, 2e30, 5, 1, 3, 6]
+    assert runs.cumsum(values, reverse=True).tolist() == [2e30, 1e30, 5, 6, 5, 3]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pair_counts_are_those_of_listing_every_pair(seed):
+    rng, n = np.random.default_rng(seed), 120
+    stop = rng.integers(1, 25, n).astype(float)
+    start = np.floor(stop * rng.random(n)) * (seed % 2)
+    event, strata = rng.random(n) < 0.6, rng.integers(0, 1 + seed // 2, n)
+    x, w = rng.normal(size=n).round(0 if seed % 4 < 2 else 9), rng.uniform(0.5, 2, n)
+    both = event[:, None] & (strata[:, None] == strata) & (start < stop[:, None])
+    tied = both & event & (stop[:, None] == stop) & np.tri(n, k=-1, dtype=bool)
+    later = both & ((stop > stop[:, None]) | ((stop == stop[:, None]) & ~event))
+    gap = x[:, None] - x
+    kinds = [
+        later & (gap > 0),
+        later & (gap < 0),
+        later & (gap == 0),
+        tied & (gap != 0),
+        tied & (gap == 0),
+    ]
+    found = count_pairs(risk_sets(follow_up(start, stop), event, strata), x, w)
+    assert_allclose(found.by_row, [kind @ w + w @ kind for kind in kinds], atol=1e-10)
+
+
+def test_the_last_of_collinear_columns_is_aliased():
+    a, b, c = np.random.default_rng(0).normal(size=(3, 20))
+    x = np.column_stack([a, b, a + b, c])
+    assert cholesky(x.T @ x, np.full(4, 1e-10)).kept.tolist() == [True, True, False, True]
+
+
+def test_equal_rows_get_equal_products():
+    rng = np.random.default_rng(0)
+    assert (
+        len(set(exact_product(np.tile(rng.normal(size=13), (10_001, 1)), rng.normal(size=13)))) == 1
+    )
