@@ -1,0 +1,30 @@
+"""The groups that the right-hand side of a formula divides the rows into."""
+
+from collections.abc import Sequence
+
+from survform.errors import SurvformError
+from survform.formula.factors import labelled_cross
+from survform.formula.frame import ModelFrame
+from survform.formula.response import Response
+from survform.formula.values import Factor, Matrix, as_factor, kind_of
+
+
+def groups_of(frame: ModelFrame, labels: Sequence[str]) -> Factor | None:
+    """Cross these variables into the groups that occur, labelled as in `sex=1, ph.ecog=0`."""
+    factors = []
+    for label in labels:
+        if label not in frame.variables:
+            raise SurvformError(
+                f"Interaction terms such as {label} are not valid here. Join the variables "
+                "with +, which gives a group for each combination of their values."
+            )
+        value = frame.variables[label]
+        if isinstance(value, Matrix) and len(value.names) == 1:
+            value = value.values[:, 0]
+        if isinstance(value, Matrix | Response):
+            raise SurvformError(f"{label} is {kind_of(value)}, so it cannot define groups.")
+        factor = as_factor(value)
+        # Levels without rows must not count towards the width that labels are padded to.
+        factors.append(factor.with_levels(factor.used_levels()))
+    names = [label[1:-1] if label[0] == label[-1] == "`" else label for label in labels]
+    return labelled_cross(factors, names) if factors else None
