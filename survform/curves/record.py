@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from survform.arrays import Floats, Ints
 
 
@@ -33,3 +35,14 @@ class Curves:
     type: str = "right"  # of the response
     start_time: float | None = None
     note: str = ""  # on the rows lost to missing values
+    n_enter: Floats | None = None  # (T,)
+    n_id: Ints | None = None  # the number of subjects in each stratum
+    influence_surv: list[pd.DataFrame] | None = None  # for each stratum, units by times
+    influence_chaz: list[pd.DataFrame] | None = None
+    t0: float | None = None  # where the curves start, if not at min(0, first time)
+    conf_lower: str | None = None  # "peto" or "modified", if the lower limit is not the usual one
+    robust: bool = False  # whether the errors are the infinitesimal jackknife's
+    weighted: bool = False  # whether any row has a weight other than 1
+    independent: bool = True  # False if some cluster or subject has rows in two strata
+    from_model: bool = False  # predicted from a regression, and so not estimated from the counts
+    newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
