@@ -2,6 +2,8 @@
 
 from survform import datasets
 from survform.cox.coxph import coxph, coxph_control
+from survform.curves.pairwise import pairwise_survdiff
+from survform.curves.survdiff import survdiff
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
 from survform.formula.response import Hist, Surv
 from survform.generics import (
@@ -25,6 +27,7 @@ from survform.generics import (
     update,
     vcov,
 )
+from survform.parametric.piecewise.pwexp import pwexp
 
 __version__ = "0.1.0"
 
@@ -51,10 +54,13 @@ __all__ = [
     "logLik",
     "model_matrix",
     "nobs",
+    "pairwise_survdiff",
     "predict",
+    "pwexp",
     "resid",
     "residuals",
     "summary",
+    "survdiff",
     "update",
     "vcov",
 ]
