@@ -4,6 +4,9 @@ from survform import datasets
 from survform.cox.coxph import coxph, coxph_control
 from survform.curves.pairwise import pairwise_survdiff
 from survform.curves.survdiff import survdiff
+from survform.curves.lifetable import lifetable
+from survform.curves.period_lifetable import period_lifetable
+from survform.curves.pyears import pyears
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
 from survform.formula.response import Hist, Surv
 from survform.generics import (
@@ -51,12 +54,15 @@ __all__ = [
     "coxph_control",
     "datasets",
     "fitted",
+    "lifetable",
     "logLik",
     "model_matrix",
     "nobs",
     "pairwise_survdiff",
+    "period_lifetable",
     "predict",
     "pwexp",
+    "pyears",
     "resid",
     "residuals",
     "summary",

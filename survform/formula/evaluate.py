@@ -14,6 +14,7 @@ from survform.formula import (
     mathematics,
     response,
     summaries,
+    tcut,
     vectors,
 )
 from survform.formula.nodes import Call, Chain, Constant, Group, Name, Node, Number, String, Unary
@@ -33,6 +34,7 @@ FUNCTION_MODULES = (
     mathematics,
     response,
     summaries,
+    tcut,
     vectors,
 )
 
