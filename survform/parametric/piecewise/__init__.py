@@ -1,0 +1,1 @@
+"""Piecewise constant hazards: `pwexp` and all that is asked of its fit."""

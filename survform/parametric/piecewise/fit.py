@@ -1,0 +1,190 @@
+"""The result of `pwexp`, which labels and delegates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.arguments import checked, choose, flag, number, numbers
+from survform.arrays import Floats, quiet_exp
+from survform.calls import Call
+from survform.errors import SurvformError
+from survform.formula.frame import ModelFrame
+from survform.parametric.piecewise import anova, predict, summary
+from survform.parametric.piecewise.model import PiecewiseModel, at_zero
+from survform.parametric.piecewise.summary import PiecewiseSummary
+from survform.regression import Fit, LogLik, Prediction
+from survform.report.result import AnovaTable
+from survform.report.table import Printout
+
+TYPES = ("lp", "risk", "hazard", "cumhaz", "survival", "incidence")
+
+
+class PiecewiseFit(Fit):
+    """A fitted model with piecewise constant hazards; see `pwexp`."""
+
+    def __init__(self, model: PiecewiseModel, call: Call) -> None:
+        super().__init__(model.data.frame, call)
+        self._model, data = model, model.data
+        self._names = data.by_cause(data.cells + data.design.names)
+
+    @property
+    def coefficients(self) -> "pd.Series[float]":
+        """The log hazards of the pieces, then the covariates' coefficients, cause by cause."""
+        return pd.Series(at_zero(self._model)[0], self._names)
+
+    @property
+    def var(self) -> pd.DataFrame:
+        """The variance of the coefficients, with NaN for those that are missing or infinite."""
+        return pd.DataFrame(at_zero(self._model)[1], self._names, self._names)
+
+    @property
+    def breaks(self) -> Floats:
+        """The times at which the hazard may change."""
+        return self._model.data.breaks.copy()
+
+    @property
+    def loglik(self) -> Floats:
+        """The log-likelihood without the covariates, and with them."""
+        return np.array(self._model.loglik)
+
+    @property
+    def nevent(self) -> int:
+        """The number of rows that end in an event of a modelled cause."""
+        return int(np.count_nonzero(self._model.data.response.status))
+
+    @property
+    def diverged(self) -> list[str]:
+        """The covariates whose coefficients may be infinite."""
+        return summary.diverging(self._model)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the covariates' coefficients settled at finite values."""
+        return not summary.convergence_notes(self._model)
+
+    @checked
+    def logLik(self) -> LogLik:
+        """Return the log-likelihood of the survival times; BIC counts the events."""
+        return LogLik.of(self._model.loglik[1], self._model.df, self.nevent)
+
+    @checked
+    def hazards(self, conf_int: float = 0.95) -> pd.DataFrame:
+        """Tabulate events, time at risk and hazard by piece, at a linear predictor of zero."""
+        return summary.hazard_table(self._model, number("conf_int", conf_int, 0, 1))
+
+    @checked
+    def summary(self, conf_int: float = 0.95) -> PiecewiseSummary:
+        """Return the hazards, the hazard ratios with limits, and the overall tests."""
+        return summary.summarise(self._model, self.call, number("conf_int", conf_int, 0, 1))
+
+    @checked
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate all coefficients with their standard errors and Wald tests."""
+        return summary.estimates_table(self._model)
+
+    def _printout(self, digits: int = 4, signif_stars: bool = False) -> Printout:
+        return self.summary().parts(digits, signif_stars, brief=True)
+
+    def _criterion(self, name: str, others: tuple[Fit, ...], k: float | None) -> Any:
+        for other in others:
+            if isinstance(other, PiecewiseFit):
+                anova.require_same_outcomes(self._model, other._model)
+        return super()._criterion(name, others, k)
+
+    @checked
+    def anova(self, *others: "PiecewiseFit") -> AnovaTable:
+        """Test the terms in turn, or compare fits with other terms, strata or breaks."""
+        if not all(isinstance(other, PiecewiseFit) for other in others):
+            raise SurvformError("anova() compares a pwexp() fit only with other pwexp() fits.")
+        models = [fit._model for fit in (self, *others)]
+        if any(model.robust for model in models):
+            raise SurvformError(
+                "A robust variance rules out likelihood-ratio tests; summary() has Wald tests."
+            )
+        return anova.between(models) if others else anova.sequential(self._model)
+
+    def _causes(self, kind: str, cause: Any) -> list[int]:
+        """Return the positions of the causes to predict for."""
+        response, outcome = self._model.data.response, self._frame.response
+        if kind in ("survival", "incidence") and not np.array_equal(
+            response.status > 0, np.asarray(outcome)[:, -1] > 0
+        ):
+            raise SurvformError(
+                f"type='{kind}' needs the hazards of all causes; fit again without cause=."
+            )
+        if cause is not None and (kind == "survival" or not response.states):
+            raise SurvformError(
+                "cause= needs a fit of all causes, and a type other than 'survival', which is "
+                "freedom from every cause."
+            )
+        if cause is not None:
+            return [response.cause_code(cause) - 1]
+        return [0] if kind == "survival" else list(range(len(self._model.maxima)))
+
+    def _rows(self, newdata: Any, strata: bool) -> ModelFrame:
+        if newdata is None:
+            return self._frame
+        terms = self._frame.terms
+        names = self._model.data.design.variables + terms.special("offset")
+        return self._frame.on(newdata, dict.fromkeys(names + terms.used("strata") * strata))
+
+    @checked
+    def predict(
+        self,
+        newdata: Any = None,
+        type: str = "lp",
+        *,
+        times: Any = None,
+        cause: Any = None,
+        start_time: float | None = None,
+        se_fit: bool = False,
+    ) -> Any:
+        """Predict for the rows of the fit, or for new data.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of arrays, optional
+            Covariates, offsets and strata, which are taken to stay the same over time.
+        type : {"lp", "risk", "hazard", "cumhaz", "survival", "incidence"}
+            x'β + offset, uncentred; its exponential; and, at `times`, the hazard, its integral,
+            the probability of no event of any cause, and the cumulative incidence.
+        times : array_like
+            One column for each. With several causes, the columns are (cause, time).
+        cause : optional
+            In a fit of all causes, the only one to predict for.
+        start_time : float, optional
+            Condition on being free of events at this time.
+        se_fit : bool
+            Whether to return `fit` and its standard error, `se_fit`.
+        """
+        kind, se, model = choose("type", type, TYPES), flag("se_fit", se_fit), self._model
+        causes, timed = self._causes(kind, cause), kind not in ("lp", "risk")
+        if timed == (times is None):
+            raise SurvformError(f"type='{kind}' {'needs' if timed else 'does not use'} times=.")
+        if start_time is not None and kind in ("lp", "risk", "hazard"):
+            raise SurvformError(f"type='{kind}' does not use start_time=.")
+        frame, labels = self._rows(newdata, timed), [model.data.causes[k] for k in causes]
+        columns: Any = None
+        if timed:
+            at = numbers("times", times)
+            since = 0.0 if start_time is None else number("start_time", start_time)
+            if since < 0 or not (np.isfinite(at) & (at >= since)).all():
+                raise SurvformError("times must be finite, and 0 <= start_time <= times.")
+            parts = [predict.over_time(model, frame, kind, k, at, since, se) for k in causes]
+            both, columns = np.concatenate(parts, axis=2), pd.Index(at, name="time")
+            if len(causes) > 1:
+                columns = pd.MultiIndex.from_product([labels, columns], names=["cause", "time"])
+        else:
+            both = np.stack([predict.linear_predictor(model, frame, k) for k in causes], axis=2)
+            if kind == "risk":
+                both = quiet_exp(both[0]) * np.array([np.ones_like(both[1]), both[1]])
+            if len(causes) > 1:
+                columns = pd.Index(labels, name="cause")
+        values, errors = (
+            frame.rows.labelled(part[:, 0])
+            if columns is None
+            else frame.rows.labelled(part, columns).set_axis(columns, axis=1)
+            for part in both
+        )
+        return Prediction(values, errors) if se else values
