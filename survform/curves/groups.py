@@ -23,8 +23,6 @@ def groups_of(frame: ModelFrame, labels: Sequence[str]) -> Factor | None:
             value = value.values[:, 0]
         if isinstance(value, Matrix | Response):
             raise SurvformError(f"{label} is {kind_of(value)}, so it cannot define groups.")
-        factor = as_factor(value)
-        # Levels without rows must not count towards the width that labels are padded to.
-        factors.append(factor.with_levels(factor.used_levels()))
+        factors.append(as_factor(value))
     names = [label[1:-1] if label[0] == label[-1] == "`" else label for label in labels]
     return labelled_cross(factors, names) if factors else None

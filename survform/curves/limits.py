@@ -22,15 +22,12 @@ def limit_options(conf_type: object, conf_int: object) -> tuple[str, float]:
 
 def _moved(p: Floats, step: Floats, conf_type: str) -> Floats:
     """Move log p by `step`, carried to the scale of `conf_type` by the delta method."""
-    moved: Floats
     if conf_type == "plain":
-        moved = np.clip(p + p * step, 0, 1)
-        return moved
+        return np.clip(p + p * step, 0, 1)
     inside = np.where(p > 0, p, np.nan)
     if conf_type == "arcsin":
         angle = np.arcsin(np.sqrt(inside)) + step / 2 * np.sqrt(inside / (1 - inside))
-        moved = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
-        return moved
+        return np.asarray(np.sin(np.clip(angle, 0, np.pi / 2)) ** 2)
     if conf_type == "log":
         moved = np.minimum(inside * np.exp(step), 1)
     elif conf_type == "log-log":
