@@ -14,6 +14,7 @@ GROUPS = [
     "cox",
     "cox_grid",
     "cox_more",
+    "curves_pwexp",
 ]
 WRONG_CASES = {
     "cox/offset-new-data": (

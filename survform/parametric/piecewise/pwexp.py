@@ -37,7 +37,7 @@ def _read_response(frame: ModelFrame, cause: Any) -> Response:
     if not response.status.any():
         raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
     times = response.values[:, :-1]
-    if (wrong := ((times < 0) | np.isinf(times)).any(axis=1)).any():
+    if (wrong := np.asarray(((times < 0) | np.isinf(times)).any(axis=1))).any():
         raise SurvformError(
             "The first piece begins at time 0, so times must be finite and not negative, unlike "
             f"those of rows {listing(frame.rows.used[wrong], 5)}."
