@@ -111,7 +111,9 @@ def pairwise_survdiff(
         names = [name.removeprefix(f"{variables[0].strip('`')}=") for name in names]
 
     one, other = np.triu_indices(len(names), 1)
-    tests = [comparison.sums(pair).chi_square() for pair in zip(one, other, strict=True)]
+    tests = [
+        comparison.sums((int(a), int(b))).chi_square() for a, b in zip(one, other, strict=True)
+    ]
     chisq = np.array([statistic if rank else np.nan for statistic, rank in tests])
     p = chi_square_tail(chisq, 1)
     adjusted = _adjusted(p, adjustment)

@@ -13,6 +13,7 @@ from survform.curves.record import Curves
 from survform.errors import ConvergenceWarning, warn
 from survform.formula.response import Response
 from survform.formula.values import Factor
+from survform.kernels.risksets import follow_up
 from survform.kernels.turnbull import expected_events
 
 RIGHT, EXACT, LEFT, BETWEEN = range(4)  # the statuses of an interval response
@@ -69,7 +70,8 @@ def _product_limit(
         gone = np.cumsum(deaths_squared * of_death**2 + censored_squared * greenwood**2)
         variance = gone + _after(deaths_squared + censored_squared) * greenwood**2
     log_se = np.where(surv > 0, np.sqrt(variance), np.inf)
-    return _Curve(times, at_risk, deaths * (times >= counted_from), censored, surv, log_se, robust)
+    n_event = np.where(times >= counted_from, deaths, 0.0)
+    return _Curve(times, at_risk, n_event, censored, np.asarray(surv, float), log_se, robust)
 
 
 def _one_curve(
@@ -108,6 +110,7 @@ def turnbull_curves(
     *,
     se_fit: bool,
     robust: bool | None,
+    timefix: bool = True,
 ) -> Curves:
     """Estimate a curve for each group that has rows, from a "left" or "interval" response."""
     low = high = response.time
@@ -116,7 +119,8 @@ def turnbull_curves(
         status = np.where(status == 0, LEFT, EXACT)
     else:
         high = np.where(status == BETWEEN, response.values[:, 1], low)
-        status = np.where((status == BETWEEN) & (low == high), EXACT, status)
+    low, high = np.split(follow_up(None, np.append(low, high), timefix).stop, 2)
+    status = np.where((status == BETWEEN) & (low == high), EXACT, status)
     weights = np.ones(len(low)) if weights is None else weights
     codes = np.zeros(len(low), np.intp) if groups is None else groups.values
     present, counts = np.unique(codes, return_counts=True)

@@ -62,7 +62,7 @@ class _Likelihood:
             # The gain is summed from relative changes, and is that of masses rescaled to their
             # old total: near the maximum it is far below the rounding error of l itself.
             if change.min() > -0.99 and self.weights @ np.log1p(change) >= step.sum():
-                return mass + step
+                return np.asarray(mass + step)
             step, change = step / 2, change / 2
         return mass
 

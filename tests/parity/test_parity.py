@@ -14,6 +14,8 @@ GROUPS = [
     "cox",
     "cox_grid",
     "cox_more",
+    "curves_summary",
+    "curves_tests",
     "curves_pwexp",
 ]
 WRONG_CASES = {
