@@ -29,6 +29,30 @@ def summary(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("summary", object, args, options)
 
 
+def quantile(object: Any, *args: Any, **options: Any) -> Any:
+    """Return quantiles of survival curves, with confidence limits.
+
+    Examples
+    --------
+    >>> quantile(survfit("Surv(time, status) ~ 1", data=lung)).quantile.to_dict()
+    {'25': 170.0, '50': 310.0, '75': 550.0}
+    """
+    return _dispatch("quantile", object, args, options)
+
+
+def median(object: Any, *args: Any, **options: Any) -> Any:
+    """Return the median of survival curves; with `conf_int=True`, its limits too.
+
+    Examples
+    --------
+    >>> median(survfit("Surv(time, status) ~ sex", data=lung))
+              50
+    sex=1  270.0
+    sex=2  426.0
+    """
+    return _dispatch("median", object, args, options)
+
+
 def anova(object: Any, *args: Any, **options: Any) -> Any:
     """Test the terms of one fit in turn, or compare several fits, by likelihood ratio.
 

@@ -46,3 +46,18 @@ class Curves:
     independent: bool = True  # False if some cluster or subject has rows in two strata
     from_model: bool = False  # predicted from a regression, and so not estimated from the counts
     newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
+
+    @property
+    def origin(self) -> float:
+        """The time at which the curves start from 1, and from which means are counted."""
+        return float(self.time.min(initial=0.0)) if self.t0 is None else self.t0
+
+    @property
+    def conditional_on(self) -> float | None:
+        """The `start_time` of curves whose origin is not moved to it, as with R's Cox curves."""
+        return self.start_time if self.t0 is None else None
+
+    @property
+    def is_turnbull(self) -> bool:
+        """Whether the event times are known only to lie in intervals."""
+        return self.type not in ("right", "counting")

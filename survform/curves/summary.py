@@ -1,0 +1,152 @@
+"""Curves read at their event times or at chosen times, as a printout and as a long table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.arguments import flag, numbers
+from survform.arrays import Floats
+from survform.curves.components import CurveResult
+from survform.curves.means import last_times
+from survform.curves.overview import overview
+from survform.curves.record import Curves
+from survform.curves.selection import COUNTS, ESTIMATES, present, slices
+from survform.curves.steps import Lookup
+from survform.digits import format_numbers, number_label
+from survform.errors import SurvformError
+from survform.report.table import Printout, Table, named_vector
+
+
+def _read(curves: Curves, wanted: list[Floats], add_up: bool) -> Curves:
+    """Read stratum k at the times wanted[k]."""
+    at = Lookup.of(curves.time, slices(curves), wanted)
+    fields: dict[str, Any] = {"n_risk": at.next_value(curves.n_risk)}
+    for name, counts in present(curves, COUNTS[1:]).items():
+        fields[name] = at.total_since_last(counts) if add_up else at.value(counts, 0.0)
+    for name, steps in present(curves, ESTIMATES).items():
+        fields[name] = at.value(steps, ESTIMATES[name])
+    return replace(curves, time=at.time, stratum=at.stratum, **fields)
+
+
+def at_events(curves: Curves) -> Curves:
+    """Keep the event times; each takes the censorings and entries since the one before."""
+    events = [curves.time[rows][curves.n_event[rows] > 0] for rows in slices(curves)]
+    return _read(curves, events, add_up=True)
+
+
+def at_times(curves: Curves, times: Any, extend: bool, dosum: bool | None) -> Curves:
+    """Read every curve at the given times, but past its last time only if `extend`."""
+    if getattr(getattr(times, "dtype", None), "kind", "") in ("m", "M"):
+        raise SurvformError("times must be numbers in the units of the data, not dates or spans.")
+    wanted = numbers("times", times)
+    if not len(wanted):
+        raise SurvformError("times is empty: give at least one time, or leave it out.")
+    increasing = bool((wanted[1:] > wanted[:-1]).all())
+    add_up = increasing if dosum is None else flag("dosum", dosum)
+    if add_up and not increasing:
+        raise SurvformError("dosum=True needs times that increase.")
+    return _read(curves, [wanted[extend | (wanted <= last)] for last in last_times(curves)], add_up)
+
+
+def for_display(curves: Curves, scale: float = 1.0) -> Curves:
+    """Rescale the times, and make `std_err` that of S itself, which is undefined at S = 0."""
+    error = curves.std_err
+    if error is not None and curves.logse:
+        with np.errstate(invalid="ignore"):
+            error = error * curves.surv
+    return replace(curves, time=curves.time / scale, std_err=error, logse=False)
+
+
+def stratum_factor(curves: Curves) -> "pd.Categorical | None":
+    """Return each row's stratum."""
+    if curves.strata is None:
+        return None
+    return pd.Categorical(
+        np.array(curves.strata, object)[curves.stratum], pd.unique(pd.Index(curves.strata))
+    )
+
+
+def long_frame(curves: Curves, name_curves: bool = True) -> pd.DataFrame:
+    """Stack the curves under R's column names, with each predicted subject's covariates."""
+    rows = np.tile(np.arange(len(curves.time)), len(curves.columns or [""]))
+    fields = present(curves, ["time", "n_risk", "n_event", "n_censor", *ESTIMATES])
+    frame = pd.DataFrame(
+        {k.replace("_", "."): v[rows] if v.ndim == 1 else v.T.flatten() for k, v in fields.items()}
+    )
+    if (strata := stratum_factor(curves)) is not None:
+        frame["strata"] = strata[rows]
+    if curves.columns is None:
+        return frame
+    subject = np.repeat(np.arange(len(curves.columns)), len(curves.time))
+    if name_curves or curves.newdata is None:
+        frame["curve"] = np.array(curves.columns, object)[subject]
+    if curves.newdata is None:
+        return frame
+    covariates = curves.newdata.iloc[subject].reset_index(drop=True)
+    clash = covariates.columns.isin(frame.columns).any()
+    return frame.join(covariates.add_suffix("_") if clash else covariates)
+
+
+def block_table(frame: pd.DataFrame, digits: int, undefined: list[str], named: bool) -> Table:
+    """Lay out one stratum's rows. R shows the single row of a named stratum as a vector.
+
+    A missing value is "NaN" in the columns `undefined`, and otherwise "NA".
+    """
+    headers = list(frame.columns)
+    words = ["NaN" if header in undefined else "NA" for header in headers]
+    if named and len(frame) == 1:
+        table = named_vector(frame.iloc[0], digits)
+        cells = [
+            [c[0].replace(" NA", w.rjust(3))] for c, w in zip(table.columns, words, strict=True)
+        ]
+        return replace(table, columns=cells)
+    columns = [format_numbers(frame[h], digits, w) for h, w in zip(headers, words, strict=True)]
+    return Table(headers, columns, [""] * len(frame), corner="" if len(frame) else " " * 4)
+
+
+class SurvFitSummary(CurveResult):
+    """Curves at chosen times, with the components of R's `summary.survfit`.
+
+    `std_err` is that of the survival probability, `strata` names each row's curve, and `table`
+    has a line for each curve, with means up to `rmean_endtime`.
+    """
+
+    def __init__(
+        self, rows: Curves, whole: Curves, call: str, horizons: Floats | None, scale: float
+    ) -> None:
+        super().__init__(for_display(rows, scale), call)
+        table = overview(whole, horizons, scale)
+        self.table: Any = table if len(table) > 1 else table.iloc[0].rename(None)
+        self.rmean_endtime = None if horizons is None else horizons / scale
+        self.strata = stratum_factor(rows)
+        start = whole.conditional_on
+        self._shown = rows.time >= (-np.inf if start is None else start)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each curve and time."""
+        return long_frame(self.curves)
+
+    def _columns(self) -> dict[str, Any]:
+        curves = self.curves
+        columns = {"time": curves.time, "n.risk": curves.n_risk, "n.event": curves.n_event}
+        if curves.type == "counting" and curves.n_enter is not None:
+            columns["censored"] = curves.n_censor
+        if curves.surv.ndim == 2 and curves.surv.shape[1] > 1:
+            return columns | {f"survival{k + 1}": s for k, s in enumerate(curves.surv.T)}
+        level = f"{number_label(100 * curves.conf_int)}% CI"
+        headers = {"surv": "survival", "std_err": "std.err"}
+        headers |= {"lower": f"lower {level}", "upper": f"upper {level}"}
+        estimates = present(curves, list(headers) if len(curves.time) else ["surv"])
+        return columns | {headers[name]: values.ravel() for name, values in estimates.items()}
+
+    def _printout(self, digits: int = 3) -> Printout:
+        curves, frame = self.curves, pd.DataFrame(self._columns())
+        undefined = list(frame.columns) if curves.conf_type == "plain" else ["std.err"]
+        lines: list[str | Table] = [f"Call: {self.call}", "", *[curves.note] * bool(curves.note)]
+        for k, rows in enumerate(slices(curves)):
+            block = frame.iloc[rows][self._shown[rows]]
+            table = block_table(block, digits, undefined, named=curves.strata is not None)
+            lines += [table] if curves.strata is None else [" " * 16 + curves.strata[k], table, ""]
+        return lines[:-1] if curves.strata else lines
