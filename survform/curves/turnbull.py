@@ -13,7 +13,6 @@ from survform.curves.record import Curves
 from survform.errors import ConvergenceWarning, warn
 from survform.formula.response import Response
 from survform.formula.values import Factor
-from survform.kernels.risksets import follow_up
 from survform.kernels.turnbull import expected_events
 
 RIGHT, EXACT, LEFT, BETWEEN = range(4)  # the statuses of an interval response
@@ -110,7 +109,6 @@ def turnbull_curves(
     *,
     se_fit: bool,
     robust: bool | None,
-    timefix: bool = True,
 ) -> Curves:
     """Estimate a curve for each group that has rows, from a "left" or "interval" response."""
     low = high = response.time
@@ -119,8 +117,7 @@ def turnbull_curves(
         status = np.where(status == 0, LEFT, EXACT)
     else:
         high = np.where(status == BETWEEN, response.values[:, 1], low)
-    low, high = np.split(follow_up(None, np.append(low, high), timefix).stop, 2)
-    status = np.where((status == BETWEEN) & (low == high), EXACT, status)
+        status = np.where((status == BETWEEN) & (low == high), EXACT, status)
     weights = np.ones(len(low)) if weights is None else weights
     codes = np.zeros(len(low), np.intp) if groups is None else groups.values
     present, counts = np.unique(codes, return_counts=True)

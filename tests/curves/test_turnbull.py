@@ -65,7 +65,7 @@ def test_right_censored_data_gives_kaplan_meier_and_greenwood():
         ([1, 2], [np.nan, np.nan], [1, 2], [1, 1]),
         ([np.nan, np.nan], [1, 2], [1, 2], [0.5, 0]),
         ([0, 0], [0, 2], [0, 1], [0.5, 0]),
-        ([0.1, 0.3], [0.1 + 0.2, 0.5], [0.2, 0.4], [0.5, 0]),
+        ([0.1, 0.3], [0.3, 0.5], [0.2, 0.4], [0.5, 0]),
     ],
 )
 def test_edges(low, high, time, surv):

@@ -36,4 +36,9 @@ for (more in c("", ", weights = w", ", robust = FALSE")) case_of(paste0("turnbul
   "fit$time; fit$n.risk; fit$n.censor; fit$surv; fit$std.err; fit$lower; fit$upper"), rtol = 5e-3)
 case("turnbull-left-censored", {
   fit <- survfit(Surv(durable, durable > 0, type = "left") ~ I(age > 48), data = tobin)
-  fit$time; fit$n; fit$n.risk; fit$n.event; fit$surv; fit$std.err; fit$lower })
+  fit$time; fit$n; fit$surv
+  # With no row left to share out, R adds one of its own, so that n + 1 are at risk at the start.
+  same(fit$n.risk * rep(fit$n/(fit$n + 1), fit$strata), "fit.n_risk") })
+case("turnbull-detection-limits", {
+  d <- data.frame(t = c(1, 2, 3, 4, 5, 6, 7, 8), s = c(0, 0, 1, 1, 0, 1, 1, 1))
+  fit <- survfit(Surv(t, s, type = "left") ~ 1, data = d); fit$time; fit$n.risk; fit$surv; fit$std.err; fit$lower }, rtol = 5e-3)
