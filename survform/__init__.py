@@ -2,11 +2,12 @@
 
 from survform import datasets
 from survform.cox.coxph import coxph, coxph_control
-from survform.curves.pairwise import pairwise_survdiff
-from survform.curves.survdiff import survdiff
 from survform.curves.lifetable import lifetable
+from survform.curves.pairwise import pairwise_survdiff
 from survform.curves.period_lifetable import period_lifetable
 from survform.curves.pyears import pyears
+from survform.curves.survdiff import survdiff
+from survform.curves.survfit import survfit
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
 from survform.formula.response import Hist, Surv
 from survform.generics import (
@@ -21,9 +22,11 @@ from survform.generics import (
     cox_zph,
     fitted,
     logLik,
+    median,
     model_matrix,
     nobs,
     predict,
+    quantile,
     resid,
     residuals,
     summary,
@@ -56,6 +59,7 @@ __all__ = [
     "fitted",
     "lifetable",
     "logLik",
+    "median",
     "model_matrix",
     "nobs",
     "pairwise_survdiff",
@@ -63,10 +67,12 @@ __all__ = [
     "predict",
     "pwexp",
     "pyears",
+    "quantile",
     "resid",
     "residuals",
     "summary",
     "survdiff",
+    "survfit",
     "update",
     "vcov",
 ]

@@ -2,7 +2,7 @@
 
 import copy
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -30,6 +30,27 @@ def describe(value: Any) -> str:
     if isinstance(value, list | tuple) and len(value) <= 10:
         return f"[{', '.join(map(describe, value))}]"
     return variable_name(value) or f"<{type(value).__name__}>"
+
+
+def fit_names(fits: Iterable[Any]) -> list[str]:
+    """Name fits as the caller does, or else by their position."""
+    return [variable_name(fit) or f"fit{k + 1}" for k, fit in enumerate(fits)]
+
+
+def _not_default(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: values[name]
+        for name, parameter in signature_of(function).parameters.items()
+        if type(values[name]) is not type(parameter.default) or values[name] != parameter.default
+    }
+
+
+def method_call(method: Callable[..., Any], values: Mapping[str, Any]) -> str:
+    """Write a method's call, from its `locals()`, as that of the generic function."""
+    given = _not_default(method, values)
+    fits = fit_names([given.pop("self"), *given.pop("others", ())])
+    options = [f"{name}={describe(value)}" for name, value in given.items()]
+    return f"{method.__name__}({', '.join(fits + options)})"
 
 
 def _stored(value: Any) -> Any:
@@ -66,12 +87,7 @@ class Call:
     @classmethod
     def of(cls, function: Callable[..., Any], values: Mapping[str, Any]) -> "Call":
         """Record a call from the function's `locals()`, taken on its first line."""
-        given = {
-            name: values[name]
-            for name, parameter in signature_of(function).parameters.items()
-            if type(values[name]) is not type(parameter.default)
-            or values[name] != parameter.default
-        }
+        given = _not_default(function, values)
         kept = {k: _stored(v) for k, v in given.items() if k not in ("formula", "data", "env")}
         return cls(function, {name: describe(value) for name, value in given.items()}, kept)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survform.arguments import checked, flag, number
 from survform.arrays import ratio
-from survform.calls import Call, variable_name
+from survform.calls import Call, fit_names
 from survform.digits import format_number, format_numbers
 from survform.errors import SurvformError, did_you_mean, quoted
 from survform.formula.frame import ModelFrame
@@ -146,8 +146,7 @@ class Fit(Result):
             return float(values[0])
         for other in others:
             self._frame.require_same_rows(other._frame)
-        names = [variable_name(fit) or f"Model {j + 1}" for j, fit in enumerate(fits)]
-        return pd.DataFrame({"df": [ll.df for ll in logliks], name: values}, names)
+        return pd.DataFrame({"df": [ll.df for ll in logliks], name: values}, fit_names(fits))
 
     @checked
     def AIC(self, *others: "Fit", k: float = 2) -> Any:

@@ -1,22 +1,27 @@
 """Cumulative hazards of a Cox model: the baseline, and what is expected of given rows."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from survform.arrays import Floats, Ints, expand_ranges, group_sum
 from survform.cox.model import CoxModel
 from survform.cox.timevarying import BLOCK_PAIRS, cut_by_size
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import quadratic_forms
-from survform.kernels.partial_likelihood import Baseline
-from survform.kernels.risksets import RiskSets, risk_sets
+from survform.kernels.partial_likelihood import Baseline, RiskSums
+from survform.kernels.risksets import RiskSets
 
 
-def baseline(model: CoxModel) -> Baseline:
-    """Return the hazard at each event time, for covariates and offset at their centres."""
-    parts = (sums.baseline() for _, sums in model.sums())
+def baseline(model: CoxModel, efron: bool | None = None) -> Baseline:
+    """Return the hazard at each event time, for covariates and offset at their centres.
+
+    Tied events get Efron's correction if the fit had it, unless `efron` says otherwise.
+    """
+    partitions = (block.partition for block in model.data.blocks())
+    if efron is not None:
+        partitions = (p if p.efron == efron else replace(p, efron=efron) for p in partitions)
+    parts = (RiskSums(partition, model.beta).baseline() for partition in partitions)
     return Baseline(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -72,42 +77,14 @@ def reference_offset(model: CoxModel) -> float:
     return 0.0 if data.offset is None else float(np.average(data.offset, weights=data.weights))
 
 
-def basehaz(model: CoxModel, newdata: Any, centered: bool) -> pd.DataFrame:
-    """Return the cumulative hazard at every time at which a row ends, as R's `basehaz` does."""
-    data, events = model.data, model.data.risk_sets
-    grid = risk_sets(data.times, events.event, data.strata, every_exit=True)
-    has_strata = False
-    if newdata is None:
-        x = data.means if centered else np.zeros(len(data.means))
-        eta = np.full((1, 1), (x - data.centre) @ model.beta + reference_offset(model))
-    else:
-        has_strata = data.frame.has_strata_in(newdata)
-        frame = data.new_frame(newdata, strata=has_strata)
-        eta = linear_predictors_over_time(model, frame)
-    increments = np.zeros((grid.size, eta.shape[1]))
-    with np.errstate(over="ignore"):
-        increments[grid.event_counts > 0] = np.exp(baseline(model).log_hazard[:, None] + eta)
-    hazard = grid.segments.cumsum(increments)
+def product_limit(model: CoxModel, breslow: Baseline) -> tuple[Floats, Baseline]:
+    """Return the log of Kalbfleisch and Prentice's jumps in -log S, and R's variance for them.
 
-    if has_strata:  # each row of newdata gets the curve of its own stratum
-        strata = data.strata_of(frame)
-        first, end = (np.searchsorted(grid.stratum, strata, side) for side in ("left", "right"))
-        row, at = expand_ranges(first, end)
-        labels = pd.Index(frame.rows.names())
-        names = pd.Categorical(labels[row], labels.unique())
-        return pd.DataFrame({"hazard": hazard[at, row], "time": grid.time[at], "strata": names})
-    columns = ["hazard"] if eta.shape[1] == 1 else [f"hazard.{k}" for k in frame.rows.names()]
-    table = pd.DataFrame(hazard, columns=columns).assign(time=grid.time)
-    if data.frame.strata is not None:
-        table["strata"] = pd.Categorical.from_codes(
-            grid.stratum, pd.Index(data.frame.strata.levels)
-        )
-    return table
-
-
-def linear_predictors_over_time(model: CoxModel, frame: ModelFrame) -> Floats:
-    """Return the centred predictor of m rows: (J, m) at the event times, or (1, m) if constant."""
-    data, m = model.data, len(frame)
-    time = data.risk_sets.time if data.time_varying else np.zeros(1)
-    x = data.covariates(frame, np.tile(np.arange(m), len(time)), np.repeat(time, m))
-    return ((x - data.centre) @ model.beta).reshape(len(time), m) + centred_offset(model, frame)
+    That variance is Greenwood's d / (S0 (S0 - d)), with S0 relative to R's reference subject.
+    """
+    data = model.data
+    log_jump = np.concatenate([sums.log_product_limit_jumps() for _, sums in model.sums()])
+    reference = (data.means - data.centre) @ model.beta + reference_offset(model)
+    hazard = np.exp(breslow.log_hazard + reference)
+    inflation = 1 / (1 - np.where(hazard < 1, hazard, 0))
+    return log_jump, breslow._replace(relative_variance=breslow.relative_variance * inflation)

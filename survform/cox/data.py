@@ -8,10 +8,9 @@ import numpy as np
 
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.errors import SurvformError, listing
-from survform.formula.design import Design
+from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
-from survform.formula.terms import Terms
 from survform.kernels.linalg import centred
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
@@ -29,28 +28,12 @@ class Block:
         return values if self.rows is None else group_sum(self.rows, values, n)
 
 
-def covariate_terms(terms: Terms) -> tuple[Terms, list[str]]:
-    """Return the terms that decide the coding, and those of them that get no columns."""
-    terms = terms.without(terms.used("cluster"))
-    strata = terms.used("strata")
-    if any(len(term) > 1 and set(term) & set(strata) for term in terms.terms):
-        return terms, strata
-    return terms.without(strata), []
-
-
 def takes_only(x: Floats, values: Sequence[float]) -> Bools:
     """Mark the columns in which every entry is one of `values`."""
     found = np.array(np.isin(x[:50], values).all(axis=0))
     for k in np.flatnonzero(found):
         found[k] = np.logical_or.reduce([x[:, k] == value for value in values]).all()
     return found
-
-
-def require_finite(sums: Floats, design: Design) -> None:
-    """Check column sums: a product of finite variables can still overflow."""
-    if not np.isfinite(sums).all():
-        names = np.array(design.names)[~np.isfinite(sums)]
-        raise SurvformError(f"{listing(names)} has infinite or missing values.")
 
 
 class CoxData:

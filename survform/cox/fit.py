@@ -10,9 +10,11 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats, Ints
-from survform.calls import Call, describe, variable_name
-from survform.cox import anova, baseline, concordance, predict, residuals, summary, zph
+from survform.calls import Call, fit_names, method_call
+from survform.cox import anova, concordance, curves, predict, residuals, summary, zph
 from survform.cox.model import CoxModel, wald_test
+from survform.curves.fit import SurvFit
+from survform.curves.limits import with_limits
 from survform.discrimination import Concordance, Options
 from survform.errors import SurvformError
 from survform.formula.response import Response
@@ -313,7 +315,56 @@ class CoxFit(Fit):
         """Return the cumulative hazard for `newdata`, at `fit.means`, or (not centered) at zero."""
         if not flag("centered", centered) and newdata is not None:
             raise SurvformError("centered=False is the hazard at zero; it cannot go with newdata.")
-        return baseline.basehaz(self._model, newdata, centered)
+        return curves.basehaz(self._model, newdata, centered)
+
+    @checked
+    def survfit(
+        self,
+        newdata: Any = None,
+        *,
+        se_fit: bool = True,
+        conf_int: float = 0.95,
+        conf_type: str = "log",
+        stype: int | None = None,
+        ctype: int | None = None,
+        type: str | None = None,
+        censor: bool = True,
+        start_time: float | None = None,
+        id: Any = None,
+    ) -> SurvFit:
+        """Predict survival curves for the rows of `newdata`, or at `fit.means`.
+
+        A row gets the curve of its own stratum or, if `newdata` has no strata, of every stratum.
+
+        Parameters
+        ----------
+        se_fit, conf_int, conf_type
+            As for `survfit` from a formula.
+        stype : {2, 1}
+            exp(-cumulative hazard), or Kalbfleisch and Prentice's product limit.
+        ctype : {1, 2}, optional
+            Breslow's hazard or Efron's; by default the one that the fit used.
+        type : str, optional
+            R's older names for `stype` and `ctype`, such as "aalen".
+        censor : bool
+            Whether the curves also list the times without an event.
+        start_time : float, optional
+            Condition on survival up to this time.
+        id : str or array_like, optional
+            Which start/stop rows of `newdata` are the covariate path of one subject.
+        """
+        given = dict(locals())
+        predicted = curves.survival_curves(
+            self._model,
+            newdata,
+            curves.read_estimator(self._model, stype, ctype, type),
+            se=flag("se_fit", se_fit),
+            subject=id,
+            censor=flag("censor", censor),
+            start_time=None if start_time is None else number("start_time", start_time),
+        )
+        call = method_call(CoxFit.survfit, given)
+        return SurvFit(with_limits(predicted, conf_type, conf_int), call)
 
     @checked
     def concordance(
@@ -334,10 +385,7 @@ class CoxFit(Fit):
         """
         given = dict(locals())
         models = self._with(others, "concordance")
-        names = [variable_name(fit) or f"fit{k + 1}" for k, fit in enumerate((self, *others))]
-        defaults = {"newdata": None, "cluster": None} | vars(Options())
-        shown = [f"{k}={describe(given[k])}" for k, v in defaults.items() if given[k] is not v]
-        call = f"concordance({', '.join(names + shown)})"
+        names, call = fit_names((self, *others)), method_call(CoxFit.concordance, given)
         return concordance.concordance(models, names, newdata, cluster, Options.of(given), call)
 
     def to_frame(self) -> pd.DataFrame:

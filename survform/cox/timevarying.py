@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats, Ints, expand_ranges, ratio
-from survform.cox.data import Block, CoxData, covariate_terms, require_finite, takes_only
+from survform.cox.data import Block, CoxData, takes_only
 from survform.cox.transforms import Pairs, RankOdds, Transform
 from survform.errors import SurvformError
-from survform.formula.design import Design
+from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.values import Factor, Text, Value, Vector, as_factor, take

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from survform.arrays import Array, Bools, Floats, Ints
-from survform.errors import SurvformError, quoted
+from survform.errors import SurvformError, listing, quoted
 from survform.formula.contrasts import polynomial
 from survform.formula.terms import Term, Terms, label
 from survform.formula.values import (
@@ -240,3 +240,19 @@ def _unseen(coding: FactorCoding, value: Value, incomplete: Bools) -> Bools:
             f"which no row of the fit had. Its levels are {quoted(coding.seen)}."
         )
     return unseen
+
+
+def covariate_terms(terms: Terms) -> tuple[Terms, list[str]]:
+    """For a model with a baseline hazard: the terms to code, and those that get no columns."""
+    terms = terms.without(terms.used("cluster"))
+    strata = terms.used("strata")
+    if any(len(term) > 1 and set(term) & set(strata) for term in terms.terms):
+        return terms, strata
+    return terms.without(strata), []
+
+
+def require_finite(sums: Floats, design: Design) -> None:
+    """Check column sums: a product of finite variables can still overflow."""
+    if not np.isfinite(sums).all():
+        names = np.array(design.names)[~np.isfinite(sums)]
+        raise SurvformError(f"{listing(names)} has infinite or missing values.")

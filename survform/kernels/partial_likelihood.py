@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survform.arrays import Floats, Ints, expand_ranges
+from survform.arrays import Floats, Ints, expand_ranges, group_sum, ratio
 from survform.kernels.linalg import weighted_gram
 from survform.kernels.newton import Derivatives
 from survform.kernels.risksets import RiskSets
@@ -237,6 +237,27 @@ class RiskSums:
         residuals += self.partition.x * (risk_sets.event - self.expected)[:, None]
         residuals[risk_sets.events] -= self.event_mean.take(risk_sets.event_at, axis=0)
         return residuals
+
+    def log_product_limit_jumps(self) -> Floats:
+        """Return log λ for Kalbfleisch and Prentice's curve, which falls by exp(-λ exp(x'β)).
+
+        λ solves Σ r / (exp(λ exp(x'β)) - 1) = the survivors' S0, summed over the events of a
+        time. That is convex in λ, so Newton's method climbs to it from Breslow's hazard.
+        """
+        sets = self.risk_sets
+        at, risk, relative = sets.event_at, self.risk[sets.events], self.relative_risk[sets.events]
+        survivors = self.s0 - group_sum(at, risk, sets.size)
+        is_last = sets.at_risk_sum(np.ones(len(sets.event))) == sets.event_counts
+        jump = self.partition.deaths / self.s0
+        for _ in range(100):
+            odds = 1 / np.expm1(jump[at] * relative)
+            excess = group_sum(at, risk * odds, sets.size) - survivors
+            step = ratio(excess, group_sum(at, risk * relative * odds * (1 + odds), sets.size))
+            step[is_last | ~np.isfinite(step)] = 0
+            jump += step
+            if (step <= 1e-13 * jump).all():
+                break
+        return np.log(np.where(is_last, np.inf, jump)) - self.shift
 
     def baseline(self) -> "Baseline":
         """Return the hazard increments of a row with x = 0 and no offset, and their variance."""

@@ -8,10 +8,9 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from survform.arrays import Floats, Ints, group_sum
-from survform.cox.data import covariate_terms, require_finite
 from survform.digits import number_label
 from survform.errors import SurvformError, listing
-from survform.formula.design import MAX_COLUMNS, Design
+from survform.formula.design import MAX_COLUMNS, Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.kernels.linalg import centred
