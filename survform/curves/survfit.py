@@ -25,6 +25,7 @@ from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
 from survform.formula.terms import label
 from survform.formula.values import Factor
+from survform.kernels.risksets import follow_up
 
 _TYPES = {"kaplan-meier": (1, 1), "fleming-harrington": (2, 1), "fh2": (2, 2)}
 
@@ -78,6 +79,16 @@ def _read_estimator(sample: Sample, given: Mapping[str, Any]) -> Estimator:
     return Estimator(stype, ctype, given["se_fit"], robust, influence, given["entry"])
 
 
+def _with_near_ties_merged(response: Response) -> Response:
+    """Make ends of intervals that differ only by rounding error equal."""
+    values = response.values.copy()
+    is_time = np.zeros(values.shape, bool)
+    is_time[:, 0], is_time[:, 1] = True, response.status == 3
+    is_time &= np.isfinite(values)
+    values[is_time] = follow_up(None, values[is_time]).stop
+    return replace(response, values=values)
+
+
 def _interval_censored(
     frame: ModelFrame, response: Response, groups: Factor | None, given: Mapping[str, Any]
 ) -> Curves:
@@ -89,6 +100,8 @@ def _interval_censored(
         raise SurvformError(
             f"survfit() does not support {quoted(refused)} for left- or interval-censored data."
         )
+    if given["timefix"]:
+        response = _with_near_ties_merged(response)
     return turnbull_curves(
         response, groups, frame.weights, se_fit=given["se_fit"], robust=given["robust"]
     )

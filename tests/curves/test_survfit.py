@@ -112,6 +112,15 @@ def test_a_group_that_start_time_empties_is_left_out():
     assert dict(fit.strata) == {"x=Maintained": 1}
 
 
+def test_timefix_reaches_interval_censored_data():
+    d = pd.DataFrame({"low": [0.3, 0.1 + 0.2, 0.5], "high": [0.3, 0.1 + 0.2, np.nan]})
+    formula = "Surv(low, high, type='interval2') ~ 1"
+    fixed, exact = survfit(formula, d), survfit(formula, d.round(9))
+    assert_allclose(fixed.time, exact.time)
+    assert_allclose(fixed.surv, exact.surv)
+    assert not np.isclose(survfit(formula, d, timefix=False).surv[0], exact.surv[0])
+
+
 def test_no_errors_or_limits_unless_wanted():
     d = simulated()
     assert survfit(RIGHT, d, se_fit=False).std_err is None

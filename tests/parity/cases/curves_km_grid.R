@@ -19,7 +19,8 @@ for (i in seq_len(nrow(grid))) with(grid[i, ], {
   case_of(name, c(
     paste("fit <-", curve(groups)), parts("n", "time", "n.risk", "n.event", "n.censor", "surv", "std.err", "cumhaz", "std.chaz"),
     "fit$n.id"[unit == "id"],
-    if (!wrong_scale) c("print(fit)", "print(summary(fit, times = c(2, 5.5, 9)))"),
+    # One group's fractional weights add up to 37.25, which prints either way by the order of the sum.
+    if (!wrong_scale) c(if (weights == "fw" && groups == "g") "summary(fit)$table" else "print(fit)", "print(summary(fit, times = c(2, 5.5, 9)))"),
     unlist(lapply(if (groups == "1") scales else scales[i %% 5 + 1], function(scale) c(
       paste("fit <-", curve(groups, sprintf(", conf.type = '%s', conf.int = 0.9", scale))),
       if (wrong_scale) sprintf("in_r(fit <- survival:::survfit_confint(fit$surv, fit$std.err, %s, '%s', 0.9))", stype == 2, scale),
