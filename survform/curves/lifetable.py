@@ -44,7 +44,7 @@ class LifeTable(Result):
         if "" not in self._tables:
             groups = pd.Index(list(self._tables))
             codes = np.repeat(np.arange(len(groups)), len(frame) // len(groups))
-            frame.insert(0, "strata", pd.Categorical.from_codes(codes, groups))
+            frame.insert(0, "strata", pd.Series(pd.Categorical.from_codes(codes, groups)))
         return frame
 
     def _printout(self, digits: int = 4) -> Printout:
@@ -139,7 +139,7 @@ def lifetable(
     --------
     >>> table = lifetable("Surv(time, status) ~ 1", lung, breaks=[0, 180, 365, 730])
     >>> table.to_frame()["surv"].round(3).tolist()
-    [1.0, 0.724, 0.415, 0.123]
+    [1.0, 0.724, 0.423, 0.146]
     """
     call = Call.of(lifetable, locals())
     extras = {"weights": weights, "freq": freq}

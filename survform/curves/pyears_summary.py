@@ -144,7 +144,8 @@ class PersonYearsSummary(Result):
         for backwards in itertools.product(*map(range, reversed(body.shape[2:-1]))):
             at = backwards[::-1]
             titles = [f": {name}={levels[k]}" for (name, levels), k in zip(outer, at, strict=True)]
-            lines += [" ".join(titles)] * bool(titles) + self._panel(body[:, :, *at])
+            panel: tuple[int | slice, ...] = (slice(None), slice(None), *at)
+            lines += [" ".join(titles)] * bool(titles) + self._panel(body[panel])
         return lines
 
     def _printout(self, digits: int | None = None) -> Printout:
