@@ -55,10 +55,11 @@ def _by_age(name: str, given: Any, ages: Floats) -> Floats:
 
 def _fractions(ax: Any, closed: Floats) -> Floats:
     """Read `ax` for the closed intervals; a value for the open one may be anything."""
-    if np.ndim(ax) == 1 and len(ax) == len(closed) + 1 > 1:
+    dimensions = np.array(ax, object).ndim
+    if dimensions == 1 and len(ax) == len(closed) + 1 > 1:
         ax = list(ax)[:-1]
     given = numbers("ax", ax)
-    fractions = _by_age("ax", np.repeat(given, len(closed)) if np.ndim(ax) == 0 else given, closed)
+    fractions = _by_age("ax", given if dimensions else np.repeat(given, len(closed)), closed)
     advice = "ax is a fraction of the interval, but is above 1 at age {}. Divide by the width."
     _refuse(fractions > 1, closed, advice)
     return fractions

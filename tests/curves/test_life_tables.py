@@ -134,6 +134,7 @@ def test_only_an_open_interval():
         ({"population": [9, 0, 9]}, "zero at age 1"),
         ({"ax": [0.1, 1.5, 0.5]}, "fraction"),
         ({"ax": [0.1]}, "ax has 1"),
+        ({"ax": [[0.1], 0.5]}, "ax must be"),
         ({"radix": 0}, "radix"),
         ({"age": pd.Series([0, 1, 5]), "deaths": pd.Series([1, 2, 3], [2, 1, 0])}, "align"),
     ],
