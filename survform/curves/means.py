@@ -50,13 +50,14 @@ def area_under(curve: Curves, origin: float, horizon: float) -> tuple[float, flo
     survivors = curve.n_risk - curve.n_event
     some_survive = survivors > 1e-12 * curve.n_risk  # sums of weights are not exact
     terms = np.where(some_survive, ratio(curve.n_event, curve.n_risk * survivors), 0.0)
-    return float(remaining[0]), float(remaining[1:] ** 2 @ terms)
+    # Extended precision, as in R: a mean such as 38.75 must round the same way in print.
+    return float(pieces.sum(dtype=np.longdouble)), float(remaining[1:] ** 2 @ terms)
 
 
 def _refuse_without_variance(curves: Curves) -> None:
     """Greenwood's sum needs independent subjects, exact times, and a curve made from the counts."""
     in_table = "summary(rmean=).table has the means, with R's error, which ignores this."
-    if curves.from_model:
+    if curves.robust is None and not curves.is_turnbull:
         raise SurvformError(
             "Curves from a Cox model share its coefficients and baseline hazard, so their means "
             f"need a variance that survform does not have. {in_table}"

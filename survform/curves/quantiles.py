@@ -46,9 +46,11 @@ def step_quantiles(time: Floats, surv: Floats, probs: Floats, tolerance: float) 
     times = np.r_[time[rows], np.nan]
     reaches = times[np.searchsorted(failed[rows] + tolerance, probs)]
     leaves = times[np.searchsorted(failed[rows] - tolerance, probs)]
+    quantiles: Floats = np.where(probs == 0, time[0], (reaches + leaves) / 2)
     if not np.isnan(failed[rows.max() :]).any():
-        leaves[np.abs(probs - failed[rows.max()]) < tolerance] = time[-1]
-    return np.where(probs == 0, time[0], (reaches + leaves) / 2)
+        at_end = np.abs(probs - failed[rows.max()]) < tolerance
+        quantiles[at_end] = np.where(probs == 0, np.nan, (reaches + time[-1]) / 2)[at_end]
+    return quantiles
 
 
 def probabilities(probs: Any) -> Floats:

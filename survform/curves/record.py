@@ -41,10 +41,9 @@ class Curves:
     influence_chaz: list[pd.DataFrame] | None = None
     t0: float | None = None  # where the curves start, if not at min(0, first time)
     conf_lower: str | None = None  # "peto" or "modified", if the lower limit is not the usual one
-    robust: bool = False  # whether the errors are the infinitesimal jackknife's
+    robust: bool | None = None  # the jackknife's errors, or Greenwood's; None if they are neither
     weighted: bool = False  # whether any row has a weight other than 1
     independent: bool = True  # False if some cluster or subject has rows in two strata
-    from_model: bool = False  # predicted from a regression, and so not estimated from the counts
     newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
 
     @property
