@@ -60,4 +60,4 @@ def _take(values: Floats, rows: Ints, found: Bools, fill: float) -> Floats:
 
 def step_widths(time: Floats, horizon: float) -> Floats:
     """Return how long each step lasts before the horizon."""
-    return np.diff(np.minimum(np.append(time, horizon), horizon))
+    return np.asarray(np.diff(np.minimum(np.append(time, horizon), horizon)))

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import flag, numbers
-from survform.arrays import Floats
+from survform.arrays import Bools, Floats
 from survform.curves.components import CurveResult
 from survform.curves.means import last_times
 from survform.curves.overview import overview
 from survform.curves.record import Curves
 from survform.curves.selection import COUNTS, ESTIMATES, present, slices
 from survform.curves.steps import Lookup
-from survform.digits import format_numbers, number_label
+from survform.digits import number_label
 from survform.errors import SurvformError
-from survform.report.table import Printout, Table, named_vector
+from survform.report.table import Printout, Table, named_vector, number_table
 
 
 def _read(curves: Curves, wanted: list[Floats], add_up: bool) -> Curves:
@@ -89,21 +89,19 @@ def long_frame(curves: Curves, name_curves: bool = True) -> pd.DataFrame:
     return frame.join(covariates.add_suffix("_") if clash else covariates)
 
 
-def block_table(frame: pd.DataFrame, digits: int, undefined: list[str], named: bool) -> Table:
+def block_table(frame: pd.DataFrame, digits: int, undefined: Bools, named: bool) -> Table:
     """Lay out one stratum's rows. R shows the single row of a named stratum as a vector.
 
-    A missing value is "NaN" in the columns `undefined`, and otherwise "NA".
+    A missing value is "NaN" in the cells marked `undefined`, and otherwise "NA".
     """
-    headers = list(frame.columns)
-    words = ["NaN" if header in undefined else "NA" for header in headers]
     if named and len(frame) == 1:
         table = named_vector(frame.iloc[0], digits)
-        cells = [
-            [c[0].replace(" NA", w.rjust(3))] for c, w in zip(table.columns, words, strict=True)
-        ]
-        return replace(table, columns=cells)
-    columns = [format_numbers(frame[h], digits, w) for h, w in zip(headers, words, strict=True)]
-    return Table(headers, columns, [""] * len(frame), corner="" if len(frame) else " " * 4)
+    else:
+        table = replace(number_table(frame, digits), rows=[""] * len(frame))
+    columns = [list(cells) for cells in table.columns]
+    for row, column in np.argwhere(undefined & frame.isna().to_numpy()):
+        columns[column][row] = "NaN".rjust(len(columns[column][row]))
+    return replace(table, columns=columns, corner="" if len(frame) else " " * 4)
 
 
 class SurvFitSummary(CurveResult):
@@ -143,10 +141,14 @@ class SurvFitSummary(CurveResult):
 
     def _printout(self, digits: int = 3) -> Printout:
         curves, frame = self.curves, pd.DataFrame(self._columns())
-        undefined = list(frame.columns) if curves.conf_type == "plain" else ["std.err"]
+        undefined = np.ones(frame.shape, bool)
+        if frame.columns[-1].startswith("upper") and curves.conf_type != "plain":
+            # R leaves these limits out at S = 0; at S = 1 two of the transforms give 0 / 0.
+            at_one = curves.surv.reshape(-1, 1) > 0
+            undefined[:, -2:] = at_one & (curves.conf_type in ("logit", "arcsin"))
         lines: list[str | Table] = [f"Call: {self.call}", "", *[curves.note] * bool(curves.note)]
         for k, rows in enumerate(slices(curves)):
-            block = frame.iloc[rows][self._shown[rows]]
-            table = block_table(block, digits, undefined, named=curves.strata is not None)
+            shown = rows.start + np.flatnonzero(self._shown[rows])
+            table = block_table(frame.iloc[shown], digits, undefined[shown], bool(curves.strata))
             lines += [table] if curves.strata is None else [" " * 16 + curves.strata[k], table, ""]
         return lines[:-1] if curves.strata else lines

@@ -130,7 +130,7 @@ def test_choice_by_stratum_and_column(predicted):
     assert list(quantile(predicted).to_frame())[:3] == ["strata", "curve", "prob"]
 
 
-@pytest.mark.parametrize("key", [0, [0, 1], slice(1), "sex=3", ("sex=1", "sex=2"), []])
+@pytest.mark.parametrize("key", [0, [0, 1], slice(1), "sex=3", ("a", "b"), []])
 def test_bad_choice_lists_the_names(curves, predicted, key):
     for fit in (curves, predicted):
         with pytest.raises(SurvformError, match="sex=1"):

@@ -60,12 +60,13 @@ case_of("cox-strata-two", c(cox("x + strata(s)", two), outputs(quantiles = FALSE
   "a$surv; print(b); b$upper; print(both); both$std.err"))
 
 # Small samples: flat stretches, curves that reach zero, and bands that are missing or not monotone.
+# ctype follows stype, since R mistakes the scale of its robust error when they differ.
 set.seed(3)
 for (i in 1:30) {
   n <- sample(c(8, 12, 24), 1); as_text <- function(x) sprintf("c(%s)", toString(x))
   case_of(paste0("small-", i), c(
     sprintf("d <- data.frame(t = %s, s = %s, g = %s)", as_text(sample(20, n, TRUE)), as_text(c(1, 1, rbinom(n - 2, 1, 0.8))), as_text(rep(1:2, n/2))),
-    sprintf("fit <- survfit(Surv(t, s) ~ g, data = d, conf.type = '%s', stype = %d, robust = %s)",
+    sprintf("fit <- survfit(Surv(t, s) ~ g, data = d, conf.type = '%1$s', stype = %2$d, ctype = %2$d, robust = %3$s)",
             c("log", "plain", "log-log", "logit", "arcsin")[i %% 5 + 1], 1 + (i %% 4 == 0), i %% 3 == 0),
     "summary(fit)$table; print(summary(fit, censored = TRUE), digits = 7); print(summary(fit, times = 25, extend = TRUE), digits = 7)",
     "q <- quantile(fit, c(0.1, 0.25, 0.5, 0.75, 1)); q$quantile; q$lower; q$upper"))
