@@ -222,6 +222,17 @@ def model_matrix(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("model_matrix", object, args, options)
 
 
+def predictRisk(object: Any, *args: Any, **options: Any) -> Any:
+    """Predict the probability of an event by given `times`: one row for each row of `newdata`.
+
+    Examples
+    --------
+    >>> predictRisk(fit, {"age": [60], "sex": [1]}, times=[365]).round(2).to_numpy()
+    array([[0.64]])
+    """
+    return _dispatch("predictRisk", object, args, options)
+
+
 def concordance(object: Any, *args: Any, **options: Any) -> Any:
     """Measure how often a score ranks two subjects in the order of their survival.
 

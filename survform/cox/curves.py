@@ -222,6 +222,7 @@ def predicted_curves(
         columns=spans.columns,
         type=data.response.type,
         start_time=start_time,
+        newdata=None if spans.frame is None or not spans.columns else spans.frame.used_data(),
     )
 
 

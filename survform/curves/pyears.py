@@ -11,6 +11,7 @@ import pandas as pd
 from survform.arguments import checked, flag, number
 from survform.arrays import Floats
 from survform.calls import Call
+from survform.curves.groups import grouping_variables
 from survform.curves.labelled_array import labelled
 from survform.curves.lexis import Axis, tabulate
 from survform.curves.pyears_summary import PersonYearsSummary, summary_columns
@@ -188,23 +189,6 @@ def _follow_up(frame: ModelFrame) -> tuple[Floats | None, Floats, Floats | None]
     return start, stop, events
 
 
-def _grouping_variables(frame: ModelFrame) -> dict[str, Value]:
-    variables = {}
-    for label, *others in frame.terms.terms:
-        if others:
-            raise SurvformError(
-                f"pyears() cannot have interaction terms such as {':'.join([label, *others])}. "
-                "Join the variables with +, which gives a cell for each combination."
-            )
-        value = frame.variables[label]
-        if isinstance(value, Matrix) and len(value.names) == 1:
-            value = value.values[:, 0]
-        if isinstance(value, Matrix | Response):
-            raise SurvformError(f"{label} is {kind_of(value)}, so it cannot define groups.")
-        variables[label[1:-1] if label[0] == label[-1] == "`" else label] = value
-    return variables
-
-
 def _keys(value: Value, axis: Axis) -> Any:
     """Give the levels as the data has them, so that numbers and dates keep their type."""
     if isinstance(value, Factor | TimeCut):
@@ -283,7 +267,7 @@ def pyears(
     frame = model_frame(formula, data, subset=subset, na_action=na_action, env=env, extras=extras)
     frame.refuse("pyears", "offset", "tt")
     start, stop, events = _follow_up(frame)
-    variables = _grouping_variables(frame)
+    variables = grouping_variables(frame, [":".join(term) for term in frame.terms.terms])
     axes = {k: v if isinstance(v, TimeCut) else as_factor(v) for k, v in variables.items()}
     if (size := math.prod(len(axis.levels) for axis in axes.values())) > _MAX_CELLS:
         raise SurvformError(

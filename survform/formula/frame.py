@@ -101,6 +101,12 @@ class ModelFrame:
                 columns[name] = to_python(value)
         return pd.DataFrame(columns, self.rows.used)
 
+    def used_data(self) -> pd.DataFrame | None:
+        """Return every column of the data, on the rows used."""
+        if self.table is None or self.positions is None:
+            return self.table
+        return self.table.iloc[self.positions]
+
     def groups(self, name: str) -> Ints | None:
         """Number the distinct values of an extra, such as `cluster` or `id`, from zero."""
         if (value := self.extras.get(name)) is None:

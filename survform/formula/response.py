@@ -242,6 +242,12 @@ def _hist(
                 f"the censoring code '{code}' is not among the values {quoted(outcome.levels)}; "
                 "name the one that means censored with cens.code"
             )
+        if code not in outcome.levels and len(outcome.levels) > 1:
+            warn(
+                f"Hist() found no censoring code 0, so all of {quoted(outcome.levels)} are causes. "
+                "If one of them means censored, name it with cens.code.",
+                DataWarning,
+            )
         return [level for level in outcome.used_levels() if level != code]
 
     states = context.remember("causes", causes)

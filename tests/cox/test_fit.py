@@ -173,3 +173,8 @@ def test_update_drops_the_function_with_its_tt_term(veteran):
     one = coxph("Surv(time, status) ~ tt(karno)", veteran, tt="x * log(t)")
     assert_allclose(fit.update(". ~ . - tt(age)").coefficients, one.coefficients)
     assert one.update(". ~ karno").call == 'coxph("Surv(time, status) ~ karno", data=veteran)'
+
+
+def test_a_table_of_predicted_curves_names_the_covariates(lung):
+    curves = coxph(AGE_SEX, lung).survfit({"age": [50, 70], "sex": [2, 1]})
+    assert curves.summary(times=[100, 200], data_frame=True)["age"].tolist() == [50, 50, 70, 70]
