@@ -108,7 +108,7 @@ def test_kept_inputs(lung):
         ({"scale": 0}, "scale"),
         ({"formula": "~ sex"}, "missing"),
         ({"formula": "I(time - 100) ~ sex"}, "negative"),
-        ({"formula": "time ~ sex * inst"}, "interaction"),
+        ({"formula": "time ~ sex * inst"}, "Interaction terms"),
         ({"formula": "time ~ poly(age, 2)"}, "cannot define groups"),
         ({"formula": "time ~ offset(age)"}, "offset"),
         ({"formula": "Hist(time, ph.ecog) ~ 1"}, "one kind of event"),
