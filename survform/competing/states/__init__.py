@@ -1,0 +1,1 @@
+"""Several states: the paths of subjects, state probabilities and Cox models."""
