@@ -1,6 +1,7 @@
 """Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
 
 from survform import datasets
+from survform.competing.states.survcheck import survcheck
 from survform.cox.coxph import coxph, coxph_control
 from survform.curves.lifetable import lifetable
 from survform.curves.pairwise import pairwise_survdiff
@@ -73,6 +74,7 @@ __all__ = [
     "resid",
     "residuals",
     "summary",
+    "survcheck",
     "survdiff",
     "survfit",
     "update",
