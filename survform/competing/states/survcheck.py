@@ -19,9 +19,10 @@ from survform.report.table import Printout, Table, labels, named_vector, number_
 _PRINTED_ORDER = ("overlap", "gap", "teleport", "jump")
 
 
-def count_table(counts: pd.DataFrame) -> Printout:
-    """Lay out counts as R prints a table, with the names of the dimensions if they have any."""
-    cells = [labels(column) for column in counts.to_numpy().T]
+def count_table(counts: pd.DataFrame, one_width: bool = True) -> Printout:
+    """Lay out counts under the names of their dimensions. R gives a table's cells one width."""
+    width = len(str(counts.to_numpy().max())) * one_width
+    cells = [[str(count).rjust(width) for count in column] for column in counts.to_numpy().T]
     table = Table(labels(counts.columns), cells, labels(counts.index))
     if counts.index.name is None:
         return [table]
@@ -119,7 +120,8 @@ class SurvCheck(Result):
             lines.append(f"{self._omitted} observations removed due to missing ")
         lines += ["", "Transitions table:", *count_table(self.transitions), ""]
         if self.events is not None:
-            lines += [f"Number of subjects with {events_title}:", *count_table(self.events), ""]
+            visits = count_table(self.events, one_width=False)
+            lines += [f"Number of subjects with {events_title}:", *visits, ""]
         return lines
 
     def _extent(self) -> dict[str, str]:
