@@ -1,6 +1,8 @@
 """Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
 
 from survform import datasets
+from survform.competing.cuminc import cuminc, timepoints
+from survform.competing.prodlim import prodlim
 from survform.competing.states.survcheck import survcheck
 from survform.cox.coxph import coxph, coxph_control
 from survform.curves.lifetable import lifetable
@@ -57,6 +59,7 @@ __all__ = [
     "cox_zph",
     "coxph",
     "coxph_control",
+    "cuminc",
     "datasets",
     "fitted",
     "lifetable",
@@ -68,6 +71,7 @@ __all__ = [
     "period_lifetable",
     "predict",
     "predictRisk",
+    "prodlim",
     "pwexp",
     "pyears",
     "quantile",
@@ -77,6 +81,7 @@ __all__ = [
     "survcheck",
     "survdiff",
     "survfit",
+    "timepoints",
     "update",
     "vcov",
 ]
