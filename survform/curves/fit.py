@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, flag, number
@@ -44,10 +43,7 @@ class SurvFit(CurveResult):
     @property
     def strata(self) -> "pd.Series[int] | None":
         """The number of times in each curve, or None if there are no groups."""
-        names = self.curves.strata
-        if names is None:
-            return None
-        return pd.Series(np.bincount(self.curves.stratum, minlength=len(names)), list(names))
+        return summary.stratum_sizes(self.curves)
 
     def __getitem__(self, key: Any) -> "SurvFit":
         """Choose curves by a name, a list of names, or `[stratum, column]`."""
@@ -98,7 +94,9 @@ class SurvFit(CurveResult):
         """
         curves, scale = self.curves, number("scale", scale, 0)
         censored, extend = flag("censored", censored), flag("extend", extend)
-        horizons = means.horizons(curves, "common" if rmean is None else rmean)
+        horizons = means.horizons(
+            curves, "common" if rmean is None else rmean, curves.conditional_on
+        )
         if times is not None:
             rows = summary.at_times(curves, times, extend, dosum)
         else:
@@ -265,7 +263,9 @@ class SurvFit(CurveResult):
     ) -> Printout:
         curves, scale = self.curves, number("scale", scale, 0)
         default = "common" if flag("print_rmean", print_rmean) else "none"
-        horizons = means.horizons(curves, default if rmean is None else rmean)
+        horizons = means.horizons(
+            curves, default if rmean is None else rmean, curves.conditional_on
+        )
         lines: list[str | Table] = [f"Call: {self.call}", ""]
         if curves.note:
             lines.append(f"   {curves.note}")

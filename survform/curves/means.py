@@ -11,25 +11,28 @@ from survform.arrays import Floats, quiet_exp, ratio
 from survform.curves.estimates import Estimates, confidence_level, estimate_table
 from survform.curves.record import Curves
 from survform.curves.selection import each_curve, positions, slices
-from survform.curves.steps import step_widths
+from survform.curves.steps import Stacked, step_widths
 from survform.digits import format_number
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value, two_sided_p
 from survform.report.table import Printout
 
 
-def last_times(curves: Curves) -> Floats:
+def last_times(curves: Stacked) -> Floats:
     """Return each stratum's last time; an empty one ends where it starts."""
     origin = curves.origin
     return np.array([curves.time[rows].max(initial=origin) for rows in slices(curves)])
 
 
-def horizons(curves: Curves, rmean: Any) -> Floats | None:
-    """Turn R's option `rmean` into an upper limit for each stratum, or None for no mean."""
+def horizons(curves: Stacked, rmean: Any, least: float | None) -> Floats | None:
+    """Turn R's option `rmean` into an upper limit for each stratum, or None for no mean.
+
+    A limit may not be below `least`, or without that, below the first time.
+    """
     if isinstance(rmean, str):
         rule, last = choose("rmean", rmean, ["none", "common", "individual"]), last_times(curves)
         return {"common": np.full(len(last), last.max()), "individual": last}.get(rule)
-    limit, least = number("rmean", rmean), curves.conditional_on
+    limit = number("rmean", rmean)
     if least is None:
         least = curves.time.min() if len(curves.time) else curves.origin
     if limit < least:
@@ -111,7 +114,8 @@ def _kind_of_error(curves: Curves) -> str:
 
 def restricted_means(curves: Curves, rmean: Any, conf_int: float | None, scale: float) -> Estimates:
     """Tabulate each curve's restricted mean, with symmetric limits."""
-    limits, level = horizons(curves, rmean), confidence_level(curves, conf_int)
+    limits = horizons(curves, rmean, curves.conditional_on)
+    level = confidence_level(curves, conf_int)
     if limits is None:
         raise SurvformError('rmean must be a time, "common" or "individual" here, not "none".')
     table = _mean_table(curves, limits, *_means_and_covariance(curves, limits), level) / scale

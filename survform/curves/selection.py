@@ -9,7 +9,7 @@ import pandas as pd
 
 from survform.arrays import expand_ranges
 from survform.curves.record import Curves
-from survform.curves.steps import stratum_slices
+from survform.curves.steps import Stacked, stratum_slices
 from survform.errors import SurvformError, did_you_mean, quoted
 
 Names = Sequence[str] | None
@@ -44,6 +44,11 @@ def _position(name: object, names: Names) -> int | None:
 
 def _listed(key: Any) -> list[Any]:
     return list(key) if isinstance(key, list | np.ndarray | pd.Index | pd.Series) else [key]
+
+
+def knows(key: Any, names: Names) -> bool:
+    """Tell whether a name, or each of a list of names, is among these."""
+    return all(_position(name, names) is not None for name in _listed(key))
 
 
 def positions(key: Any, names: Names) -> Chosen:
@@ -88,9 +93,9 @@ def resolve(key: Any, strata: Names, columns: Names) -> tuple[Chosen, Chosen]:
         return (
             (positions(key, strata), None) if columns is None else (None, positions(key, columns))
         )
-    if all(_position(name, strata) is not None for name in _listed(key)):
+    if knows(key, strata):
         return positions(key, strata), None
-    if all(_position(name, columns) is not None for name in _listed(key)):
+    if knows(key, columns):
         return None, positions(key, columns)
     if (both := _position(key, curve_names(strata, columns))) is not None:
         return [both % len(strata)], [both // len(strata)]
@@ -100,12 +105,12 @@ def resolve(key: Any, strata: Names, columns: Names) -> tuple[Chosen, Chosen]:
     )
 
 
-def present(curves: Curves, names: Sequence[str] | dict[str, float]) -> dict[str, Any]:
+def present(curves: Stacked, names: Sequence[str] | dict[str, float]) -> dict[str, Any]:
     """Return those of the named fields that the curves have."""
     return {name: getattr(curves, name) for name in names if getattr(curves, name) is not None}
 
 
-def slices(curves: Curves) -> list[slice]:
+def slices(curves: Stacked) -> list[slice]:
     """Return the rows of each stratum."""
     return stratum_slices(curves.stratum, len(curves.n))
 

@@ -2,10 +2,31 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
 from survform.arrays import Bools, Floats, Ints
+
+
+class Stacked(Protocol):
+    """What the records of survival curves and of multi-state curves have in common."""
+
+    @property
+    def time(self) -> Floats: ...
+    @property
+    def stratum(self) -> Ints: ...
+    @property
+    def strata(self) -> tuple[str, ...] | None: ...
+    @property
+    def n(self) -> Ints: ...
+    @property
+    def columns(self) -> tuple[str, ...] | None: ...
+    @property
+    def newdata(self) -> pd.DataFrame | None: ...
+    @property
+    def origin(self) -> float: ...
 
 
 def stratum_slices(stratum: Ints, count: int) -> list[slice]:

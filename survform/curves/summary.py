@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import flag, numbers
-from survform.arrays import Bools, Floats
+from survform.arrays import Bools, Floats, Ints
 from survform.curves.components import CurveResult
 from survform.curves.means import last_times
 from survform.curves.overview import overview
 from survform.curves.record import Curves
 from survform.curves.selection import COUNTS, ESTIMATES, present, slices
-from survform.curves.steps import Lookup
+from survform.curves.steps import Lookup, Stacked
 from survform.digits import number_label
 from survform.errors import SurvformError
 from survform.report.table import Printout, Table, named_vector, number_table
@@ -36,13 +36,19 @@ def at_events(curves: Curves) -> Curves:
     return _read(curves, events, add_up=True)
 
 
-def at_times(curves: Curves, times: Any, extend: bool, dosum: bool | None) -> Curves:
-    """Read every curve at the given times, but past its last time only if `extend`."""
+def wanted_times(times: Any) -> Floats:
+    """Check the times at which curves are to be read."""
     if getattr(getattr(times, "dtype", None), "kind", "") in ("m", "M"):
         raise SurvformError("times must be numbers in the units of the data, not dates or spans.")
     wanted = numbers("times", times)
     if not len(wanted):
         raise SurvformError("times is empty: give at least one time, or leave it out.")
+    return wanted
+
+
+def at_times(curves: Curves, times: Any, extend: bool, dosum: bool | None) -> Curves:
+    """Read every curve at the given times, but past its last time only if `extend`."""
+    wanted = wanted_times(times)
     increasing = bool((wanted[1:] > wanted[:-1]).all())
     add_up = increasing if dosum is None else flag("dosum", dosum)
     if add_up and not increasing:
@@ -59,7 +65,14 @@ def for_display(curves: Curves, scale: float = 1.0) -> Curves:
     return replace(curves, time=curves.time / scale, std_err=error, logse=False)
 
 
-def stratum_factor(curves: Curves) -> "pd.Categorical | None":
+def stratum_sizes(curves: Stacked) -> "pd.Series[int] | None":
+    """Return the number of times in each stratum."""
+    if curves.strata is None:
+        return None
+    return pd.Series(np.bincount(curves.stratum, minlength=len(curves.n)), list(curves.strata))
+
+
+def stratum_factor(curves: Stacked) -> "pd.Categorical | None":
     """Return each row's stratum."""
     if curves.strata is None:
         return None
@@ -77,9 +90,16 @@ def long_frame(curves: Curves, name_curves: bool = True) -> pd.DataFrame:
     )
     if (strata := stratum_factor(curves)) is not None:
         frame["strata"] = strata[rows]
+    subject = np.repeat(np.arange(len(curves.columns or [""])), len(curves.time))
+    return with_covariates(frame, curves, subject, name_curves)
+
+
+def with_covariates(
+    frame: pd.DataFrame, curves: Stacked, subject: Ints, name_curves: bool
+) -> pd.DataFrame:
+    """Add to each row of a long table its predicted subject's name and covariates."""
     if curves.columns is None:
         return frame
-    subject = np.repeat(np.arange(len(curves.columns)), len(curves.time))
     if name_curves or curves.newdata is None:
         frame["curve"] = np.array(curves.columns, object)[subject]
     if curves.newdata is None:
