@@ -4,6 +4,8 @@ from survform import datasets
 from survform.competing.cuminc import cuminc, timepoints
 from survform.competing.prodlim import prodlim
 from survform.competing.states.survcheck import survcheck
+from survform.competing.subdistribution.crr import crr
+from survform.competing.subdistribution.fgr import FGR
 from survform.cox.coxph import coxph, coxph_control
 from survform.curves.lifetable import lifetable
 from survform.curves.pairwise import pairwise_survdiff
@@ -44,6 +46,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AIC",
     "BIC",
+    "FGR",
     "ConvergenceWarning",
     "DataWarning",
     "Hist",
@@ -59,6 +62,7 @@ __all__ = [
     "cox_zph",
     "coxph",
     "coxph_control",
+    "crr",
     "cuminc",
     "datasets",
     "fitted",

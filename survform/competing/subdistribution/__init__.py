@@ -1,0 +1,1 @@
+"""Fine-Gray regression: proportional subdistribution hazards."""
