@@ -11,7 +11,7 @@ from survform.arrays import Floats, quiet_exp, ratio
 from survform.curves.estimates import Estimates, confidence_level, estimate_table
 from survform.curves.record import Curves
 from survform.curves.selection import each_curve, positions, slices
-from survform.curves.steps import Stacked, step_widths
+from survform.curves.steps import Stacked, origin_of, step_widths
 from survform.digits import format_number
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value, two_sided_p
@@ -20,7 +20,7 @@ from survform.report.table import Printout
 
 def last_times(curves: Stacked) -> Floats:
     """Return each stratum's last time; an empty one ends where it starts."""
-    origin = curves.origin
+    origin = origin_of(curves)
     return np.array([curves.time[rows].max(initial=origin) for rows in slices(curves)])
 
 
@@ -34,7 +34,7 @@ def horizons(curves: Stacked, rmean: Any, least: float | None) -> Floats | None:
         return {"common": np.full(len(last), last.max()), "individual": last}.get(rule)
     limit = number("rmean", rmean)
     if least is None:
-        least = curves.time.min() if len(curves.time) else curves.origin
+        least = curves.time.min() if len(curves.time) else origin_of(curves)
     if limit < least:
         raise SurvformError(
             f"rmean={limit:g} is before the curves' first time, {least:g}. Give a later limit, "

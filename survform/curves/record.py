@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.steps import origin_of
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Curves:
     @property
     def origin(self) -> float:
         """The time at which the curves start from 1, and from which means are counted."""
-        return float(self.time.min(initial=0.0)) if self.t0 is None else self.t0
+        return origin_of(self)
 
     @property
     def conditional_on(self) -> float | None:

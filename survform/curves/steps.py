@@ -26,7 +26,12 @@ class Stacked(Protocol):
     @property
     def newdata(self) -> pd.DataFrame | None: ...
     @property
-    def origin(self) -> float: ...
+    def t0(self) -> float | None: ...
+
+
+def origin_of(curves: Stacked) -> float:
+    """Return the time at which curves start, and from which means are counted."""
+    return float(curves.time.min(initial=0.0)) if curves.t0 is None else curves.t0
 
 
 def stratum_slices(stratum: Ints, count: int) -> list[slice]:
