@@ -11,7 +11,7 @@ import pandas as pd
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats, Ints
 from survform.calls import Call, fit_names, method_call
-from survform.cox import anova, concordance, curves, predict, residuals, summary, zph
+from survform.cox import anova, concordance, curves, predict, residuals, risk, summary, zph
 from survform.cox.model import CoxModel, wald_test
 from survform.curves.fit import SurvFit
 from survform.curves.limits import with_limits
@@ -278,6 +278,15 @@ class CoxFit(Fit):
             self._model, newdata, kind, se,
             na_action=na_action, terms=terms, collapse=collapse, reference=reference, times=times,
         )  # fmt: skip
+
+    @checked
+    def predictRisk(self, newdata: Any, times: Any) -> pd.DataFrame:
+        """Return the probability of an event by each of `times`, for each row of `newdata`.
+
+        It is NaN beyond the last follow-up time of the row's stratum. With competing causes,
+        use `CSC`.
+        """
+        return risk.predict_risk(self._model, newdata, numbers("times", times))
 
     @checked
     def fitted(self) -> "pd.Series[float]":
