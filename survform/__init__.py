@@ -1,7 +1,9 @@
 """Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
 
 from survform import datasets
+from survform.competing.csc import CSC
 from survform.competing.cuminc import cuminc, timepoints
+from survform.competing.finegray_data import finegray
 from survform.competing.prodlim import prodlim
 from survform.competing.states.survcheck import survcheck
 from survform.competing.subdistribution.crr import crr
@@ -46,6 +48,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AIC",
     "BIC",
+    "CSC",
     "FGR",
     "ConvergenceWarning",
     "DataWarning",
@@ -65,6 +68,7 @@ __all__ = [
     "crr",
     "cuminc",
     "datasets",
+    "finegray",
     "fitted",
     "lifetable",
     "logLik",

@@ -1,0 +1,110 @@
+"""Predictions of cause-specific Cox models, with their limits and printout."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.arguments import checked, choose, number
+from survform.arrays import Floats
+from survform.digits import format_numbers
+from survform.errors import SurvformError
+from survform.kernels.distributions import critical_value
+from survform.report.result import Result
+from survform.report.table import Printout, Table
+
+TRANSFORMS = ("loglog", "cloglog", "log", "none")
+
+
+def _limit(p: Floats, margin: Floats, transform: str) -> Floats:
+    """Move p by a margin on the scale of a transform, by the delta method."""
+    with np.errstate(all="ignore"):
+        if transform == "loglog":
+            moved = p ** np.exp(margin / (p * np.log(p)))
+        elif transform == "cloglog":
+            moved = 1 - (1 - p) ** np.exp(-margin / ((1 - p) * np.log1p(-p)))
+        else:
+            moved = p * np.exp(margin / p) if transform == "log" else p + margin
+    return np.where(margin == 0, p, np.clip(moved, 0, 1))
+
+
+def _column(values: "pd.Series[Any]", digits: int) -> list[str]:
+    if pd.api.types.is_float_dtype(values):
+        return ["<num>", *format_numbers(values.to_numpy(float, na_value=np.nan), digits)]
+    kinds = {"i": "<int>", "u": "<int>", "b": "<lgcl>"}
+    is_factor = isinstance(values.dtype, pd.CategoricalDtype)
+    return ["<fctr>" if is_factor else kinds.get(values.dtype.kind, "<char>"), *map(str, values)]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RiskPrediction(Result):
+    """`absRisk` or `survival`, subjects by times; with `se=True` also `_se`, `_lower`, `_upper`."""
+
+    type: str
+    times: Floats
+    newdata: pd.DataFrame
+    strata: "pd.Series[Any] | None"
+    _estimate: Floats
+    _error: Floats | None
+    conf_level: float = 0.95
+    transform: str = "loglog"
+
+    def _parts(self) -> dict[str, Floats]:
+        parts = {self.type: self._estimate}
+        if self._error is not None:
+            margin = critical_value(self.conf_level) * self._error
+            parts[f"{self.type}_se"] = self._error
+            parts[f"{self.type}_lower"] = _limit(self._estimate, -margin, self.transform)
+            parts[f"{self.type}_upper"] = _limit(self._estimate, margin, self.transform)
+        return parts
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if not name.startswith(("absRisk", "survival")):
+            raise AttributeError(name)
+        if name not in (parts := self._parts()):
+            raise AttributeError(
+                f"The prediction has {', '.join(parts)}, but no {name}; see type= and se=."
+            )
+        return pd.DataFrame(parts[name], self.newdata.index, self.times, copy=True)
+
+    @checked
+    def confint(
+        self,
+        *,
+        level: float = 0.95,
+        absRisk_transform: str | None = None,
+        survival_transform: str | None = None,
+    ) -> "RiskPrediction":
+        """Return the prediction with other limits: "loglog", "cloglog", "log" or "none"."""
+        if self._error is None:
+            raise SurvformError("Limits need standard errors; predict with se=True.")
+        given = {"absRisk": absRisk_transform, "survival": survival_transform}
+        name, chosen = f"{self.type}_transform", given.pop(self.type)
+        if any(given.values()):
+            raise SurvformError(f"This is a prediction of {self.type}; use {name}=.")
+        transform = choose(name, chosen or "loglog", TRANSFORMS)
+        return replace(self, conf_level=number("level", level, 0, 1), transform=transform)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each time and subject."""
+        at, rows = np.divmod(np.arange(self._estimate.size), max(len(self.newdata), 1))
+        columns: dict[str, Any] = {"times": self.times[at]}
+        if self.strata is not None:
+            columns["strata"] = self.strata.array[rows]
+        columns |= {k.replace("_", "."): v[rows, at] for k, v in self._parts().items()}
+        subjects = self.newdata.iloc[rows].reset_index(drop=True)
+        parts = [pd.DataFrame({"observation": rows + 1}), subjects, pd.DataFrame(columns)]
+        return pd.concat(parts, axis=1)
+
+    def _printout(self, digits: int = 3) -> Printout:
+        table = self.to_frame()
+        is_long = len(table) > 100
+        table = pd.concat([table.head(), table.tail()]) if is_long else table
+        rows = ["", *(f"{k + 1}:" for k in table.index)]
+        columns = [_column(values, digits) for _, values in table.items()]
+        if is_long:
+            rows.insert(6, "---")
+            columns = [[*column[:6], "", *column[6:]] for column in columns]
+        width = max(map(len, rows))
+        return [Table(list(table.columns), columns, [row.rjust(width) for row in rows])]
