@@ -21,6 +21,7 @@ GROUPS = [
     "curves_summary",
     "curves_tests",
     "curves_pwexp",
+    "competing_states",
 ]
 WRONG_CASES = {
     "cox/offset-new-data": (

@@ -64,7 +64,8 @@ class Paths:
             pd.Index(self.states, name="from"),
             pd.Index([*self.states, f"({self.censored})"], name="to"),
         )
-        return table.loc[self.counts.sum(axis=1) + entered[:-1] > 0, entered > 0]
+        visited = self.counts.sum(axis=1) + entered[:-1]
+        return table.iloc[np.flatnonzero(visited), np.flatnonzero(entered)]
 
     def ids(self, rows: Ints) -> Any:
         """Give the id of some rows as the data has it."""

@@ -49,7 +49,7 @@ def _read(curves: StateCurves, wanted: list[Floats], add_up: bool = True) -> Sta
 
 def at_events(curves: StateCurves) -> StateCurves:
     """Keep the times of transitions; each takes the censorings and entries since the one before."""
-    moved = curves.n_event.any(axis=1)
+    moved = curves.n_event.sum(axis=1) > 0
     return _read(curves, [curves.time[rows][moved[rows]] for rows in slices(curves)])
 
 

@@ -46,7 +46,7 @@ def _visits(paths: Paths, reached: tuple[str, ...]) -> pd.DataFrame | None:
         visits, reached = np.vstack([visits, visits.sum(axis=0)]), (*reached, "(any)")
     tally = np.array([np.bincount(row, minlength=visits.max() + 1) for row in visits])
     table = pd.DataFrame(tally, list(reached)).rename(columns=str)
-    table = table.loc[visits.any(axis=1), tally.any(axis=0)]
+    table = table.iloc[np.flatnonzero(visits.sum(axis=1)), np.flatnonzero(tally.sum(axis=0))]
     return table.rename_axis(index="state", columns="count") if several else table
 
 
