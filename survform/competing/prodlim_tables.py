@@ -29,7 +29,7 @@ class ProdlimTable(Result, pd.DataFrame):
         table.digits = digits
         return table
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Any:  # type: ignore[misc]  # final in the stubs
         dotted = name.replace("_", ".")
         is_column = not name.startswith("_") and dotted in self.columns
         return self[dotted] if is_column else super().__getattr__(name)

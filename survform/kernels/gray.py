@@ -27,7 +27,7 @@ def gray_statistics(time: Floats, status: Ints, group: Ints, strata: Ints, rho: 
         return group_sum(cells, rows, (sets.size + 1) * count).reshape(-1, count)[:-1]
 
     at_risk = sets.segments.cumsum(by_group(np.ones(len(time))), reverse=True)
-    failed = by_group(1.0 * sets.event)
+    failed = by_group(sets.event.astype(float))
     statistics = []
     for cause in range(1, int(status.max()) + 1):
         own = by_group(1.0 * (status == cause))

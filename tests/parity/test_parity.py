@@ -14,6 +14,7 @@ GROUPS = [
     "cox",
     "cox_grid",
     "cox_more",
+    "competing_cuminc",
     "curves_tables",
     "curves_km_grid",
     "curves",
