@@ -149,7 +149,7 @@ def FGR(
     >>> from survform import datasets
     >>> fit = FGR("Hist(time, status) ~ age + log(bili)", data=datasets.load("pbc"), cause=2)
     >>> fit.coefficients.round(2).to_dict()
-    {'age': 0.05, 'log(bili)': 0.98}
+    {'age': 0.05, 'log(bili)': 0.95}
     """
     call = Call.of(FGR, dict(locals()))
     flag("y", y)

@@ -214,7 +214,7 @@ class FineGrayFit(SubdistributionFit):
 
     @checked
     def predict(self, newdata: Any = None, times: Any = None) -> pd.DataFrame:
-        """Predict the cumulative incidence: a row for each row of `newdata`, a column for each time.
+        """Predict the cumulative incidence: rows of `newdata` by `times`.
 
         By default these are the rows of the fit and the times of the cause's events.
         """

@@ -31,7 +31,7 @@ def cumulative_incidence(
         baseline = np.where(ends > first[:, None], running[ends], 0)[stratum]
         eta = ((data.covariates(frame) - data.centre) @ model.beta + offset)[known]
         hazard[known] = baseline * np.exp(np.minimum(eta, 600))[:, None]
-        return -np.expm1(-hazard)
+        return np.asarray(-np.expm1(-hazard))
     count = max(BLOCK_PAIRS // sets.size, 1)
     for start in range(0, len(known), count):
         rows, own = known[start : start + count], stratum[start : start + count]
@@ -41,4 +41,4 @@ def cumulative_incidence(
             x = data.covariates(frame, rows[i], sets.time[j]) - data.centre
             increments[i, j + 1] = jumps[j] * quiet_exp(x @ model.beta + offset[rows[i]])
         hazard[rows] = np.take_along_axis(np.cumsum(increments, axis=1), ends[own], axis=1)
-    return -np.expm1(-hazard)
+    return np.asarray(-np.expm1(-hazard))
