@@ -10,10 +10,13 @@ from tests.parity import check
 
 HERE = Path(__file__).parent
 GROUPS = [
+    "competing_fine_gray",
     "formula",
     "cox",
     "cox_grid",
     "cox_more",
+    "competing_mscox",
+    "competing_csc",
     "competing_cuminc",
     "curves_tables",
     "curves_km_grid",

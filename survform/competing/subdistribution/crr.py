@@ -14,6 +14,7 @@ from survform.competing.subdistribution.censoring import fit_censoring
 from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.competing.subdistribution.model import arrange, estimate
 from survform.competing.subdistribution.predict import cumulative_incidence
+from survform.competing.subdistribution.summary import printed_p
 from survform.cox.transforms import Pairs, Transform
 from survform.digits import format_numbers, round_significant
 from survform.errors import DataWarning, SurvformError, quoted, warn
@@ -107,7 +108,7 @@ class CrrFit(SubdistributionFit):
             "standard errors:",
             _unnamed(round_significant(self.bse, 4), digits),
             "two-sided p-values:",
-            rounded(self.pvalues, 2),
+            rounded(pd.Series(printed_p(self.tvalues.to_numpy(), 2), self._model.names), 2),
         ]
 
 

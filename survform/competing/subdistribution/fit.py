@@ -196,7 +196,7 @@ class SubdistributionFit(Fit):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients with their tests and limits, unrounded."""
-        return self.summary(digits=17).to_frame()
+        return self.summary().to_frame().assign(**{"p-value": self.pvalues.to_numpy()})
 
 
 class FineGrayFit(SubdistributionFit):

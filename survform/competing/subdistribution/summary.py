@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survform.arrays import quiet_exp, ratio
+from survform.arrays import Floats, quiet_exp, ratio
 from survform.digits import format_number, format_numbers, format_rounded, round_significant
 from survform.formula.response import Response
 from survform.kernels.distributions import critical_value, two_sided_p
@@ -56,12 +56,18 @@ class FineGraySummary(Result):
         ]
 
 
+def printed_p(z: Floats, digits: int) -> Floats:
+    """Round p-values as cmprsk does. It takes 1 - Φ(|z|), so those below 1e-16 become 0."""
+    below = 1 - two_sided_p(z) / 2
+    return round_significant(2 * (1 - below), digits)
+
+
 def coefficient_frame(
     beta: "pd.Series[float]", se: "pd.Series[float]", digits: int
 ) -> pd.DataFrame:
     """Tabulate the Wald tests, with p-values rounded to `digits` as in cmprsk."""
     z = ratio(beta, se)
-    p = round_significant(two_sided_p(z), digits)
+    p = printed_p(z, digits)
     columns = {"coef": beta, "exp(coef)": quiet_exp(beta), "se(coef)": se, "z": z, "p-value": p}
     return pd.DataFrame(columns)
 
