@@ -108,7 +108,7 @@ class CrrFit(SubdistributionFit):
             "standard errors:",
             _unnamed(round_significant(self.bse, 4), digits),
             "two-sided p-values:",
-            rounded(pd.Series(printed_p(self.tvalues.to_numpy(), 2), self._model.names), 2),
+            rounded(pd.Series(printed_p(np.asarray(self.tvalues, float), 2), self._model.names), 2),
         ]
 
 
