@@ -9,8 +9,8 @@ import numpy as np
 
 from survform.arguments import caller_variables, checked, choose
 from survform.calls import describe
+from survform.competing.coxph import coxph
 from survform.competing.csc_fit import CauseSpecificCox
-from survform.cox.coxph import coxph
 from survform.cox.fit import CoxFit
 from survform.errors import DataWarning, SurvformError, quoted, warn
 from survform.formula.evaluate import evaluate
@@ -120,7 +120,9 @@ def CSC(
     any_tt = any(frame.terms.used("tt") for frame in frames)
     for k, name in enumerate(names):
         frame = frames[k % len(frames)]
-        own = options | ({"tt": None} if any_tt and not frame.terms.used("tt") else {})
+        own: dict[str, Any] = options | (
+            {"tt": None} if any_tt and not frame.terms.used("tt") else {}
+        )
         if k and kind == "survival":
             models[name] = _event_free(frame, data, own)
         else:

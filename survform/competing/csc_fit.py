@@ -92,7 +92,8 @@ class CauseSpecificCox(Result):
     def to_frame(self) -> pd.DataFrame:
         """Return the tables of coefficients, indexed by cause and term."""
         tables = {cause: fit.to_frame() for cause, fit in self.models.items()}
-        return pd.concat(tables, names=["cause", "term"])
+        table: pd.DataFrame = pd.concat(tables, names=["cause", "term"])
+        return table
 
     def _target(self, cause: Any, kind: str, product_limit: bool, landmark: Any) -> Target:
         label = self.theCause if cause is None else label_of(cause)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, flag
-from survform.arrays import Bools, Floats, Ints, expand_ranges, run_starts
+from survform.arrays import Bools, Floats, Ints, expand_ranges, ratio, run_starts
 from survform.errors import DataWarning, SurvformError, listing, warn
 from survform.formula.columns import as_columns
 from survform.formula.evaluate import evaluate
@@ -48,7 +48,7 @@ def _below(keys: Ints, cuts: Ints) -> Ints:
 
 
 def _staying(leaving: Ints, at_risk: Ints, cuts: Ints) -> Floats:
-    return 1 - (_below(leaving, cuts + 1) - _below(leaving, cuts)) / np.maximum(at_risk, 1)
+    return 1 - ratio(_below(leaving, cuts + 1) - _below(leaving, cuts), np.maximum(at_risk, 1))
 
 
 def _observed(

@@ -1,0 +1,70 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survform import CSC, DataWarning, SurvformError, coxph, predictRisk
+
+NEW = {"x": [0.3]}
+
+
+@pytest.fixture
+def d():
+    rng = np.random.default_rng(1)
+    time = rng.exponential(size=60)
+    columns = {"time": time, "entry": time * rng.uniform(0, 0.5, 60), "x": rng.normal(size=60)}
+    return pd.DataFrame(columns | {"cause": rng.integers(0, 3, 60), "w": rng.uniform(1, 2, 60)})
+
+
+@pytest.mark.parametrize("surv_type", ["hazard", "survival"])
+def test_error_is_the_infinitesimal_jackknife_with_weights_and_late_entry(d, surv_type):
+    def predicted(w, se=False):
+        fit = CSC("Hist(time, cause, entry) ~ x", d, surv_type=surv_type, weights=w, eps=1e-11)
+        return fit.predict(NEW, 1, se=se, product_limit=False)
+
+    d = d.head(30)
+    w = d.w.to_numpy()
+    p = predicted(w, se=True)
+    moved = [predicted(w * (1 + 1e-6 * row)).absRisk.iloc[0, 0] for row in np.eye(30)]
+    slopes = (np.array(moved) - p.absRisk.iloc[0, 0]) / 1e-6
+    assert p.absRisk_se.iloc[0, 0] == pytest.approx(np.linalg.norm(slopes), rel=1e-3)
+
+
+def test_whole_weights_count_subjects_and_clusters_join_rows(d):
+    def error(data, **options):
+        fit = CSC("Hist(time, cause) ~ x", data, ties="breslow", **options)
+        return fit.predict(NEW, 1, se=True).absRisk_se.iloc[0, 0]
+
+    twice = pd.concat([d, d], ignore_index=True)
+    assert error(d, weights=np.full(60, 2)) == pytest.approx(error(twice))
+    assert error(twice, cluster="time") == pytest.approx(error(d))
+
+
+def test_probabilities_add_up_after_pickling(d):
+    fit = pickle.loads(pickle.dumps(CSC("Hist(time, cause) ~ x", d)))
+    total = sum(predictRisk(fit, d, [0.5, 1], cause=k) for k in (1, "2"))
+    np.testing.assert_allclose(total + fit.predict(d, [0.5, 1], type="surv").survival, 1)
+    assert fit.models[1] is fit.models["1"]
+    assert fit.to_frame().index.tolist() == [("1", "x"), ("2", "x")]
+    assert "----------> Cause:  2" in repr(fit)
+    assert "Event-free" in repr(CSC("Hist(time, cause) ~ 1", d, surv_type="survival"))
+    assert predictRisk(fit, {"x": [np.nan, 0]}, [1, 99]).isna().sum().tolist() == [1, 2]
+
+
+def test_models_share_their_rows(d):
+    d.loc[:4, "w"] = np.nan
+    with pytest.warns(DataWarning, match="55 rows"):
+        fit = CSC(["Hist(time, cause) ~ x", "Hist(time, cause) ~ w"], d)
+    assert [model.n for model in fit.models.values()] == [55, 55]
+
+
+def test_refusals(d):
+    with pytest.raises(SurvformError, match="CSC"):
+        coxph("Hist(time, cause) ~ x", d, cause=1).predictRisk(NEW, 1)
+    with pytest.raises(SurvformError, match="not among the causes"):
+        CSC("Hist(time, cause) ~ x", d, cause=7)
+    with pytest.raises(SurvformError, match="3 formulas"):
+        CSC(["Hist(time, cause) ~ x"] * 3, d)
+    with pytest.raises(SurvformError, match="tt"):
+        CSC("Hist(time, cause) ~ tt(x)", d, tt="x * t").predict(NEW, 1)
