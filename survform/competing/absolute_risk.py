@@ -3,7 +3,8 @@
 With hazard increments h1 of the cause and h of any event, F(t) = Σ S(u-) h1(u) over u <= t, where
 S is Π (1 - h) or exp(-Σ h). A change in h1(u) moves F(t) by S(u-), and one in h(u) by
 -(F(t) - F(u)). As in riskRegression, that second slope is the exponential's for either S, and
-the influence of a row on each model is Breslow's, whatever the method for ties.
+the influence of a row on each model is Breslow's, whatever the method for ties. Unlike there, the
+influence on the coefficients counts each of several tied events, as the score does.
 """
 
 from collections.abc import Sequence

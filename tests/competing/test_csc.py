@@ -18,12 +18,19 @@ def d():
 
 
 @pytest.mark.parametrize("surv_type", ["hazard", "survival"])
-def test_error_is_the_infinitesimal_jackknife_with_weights_and_late_entry(d, surv_type):
+def test_error_is_the_infinitesimal_jackknife_with_ties_weights_and_late_entry(d, surv_type):
     def predicted(w, se=False):
-        fit = CSC("Hist(time, cause, entry) ~ x", d, surv_type=surv_type, weights=w, eps=1e-11)
+        fit = CSC(
+            "Hist(time, cause, entry) ~ x",
+            d,
+            surv_type=surv_type,
+            weights=w,
+            eps=1e-11,
+            ties="breslow",
+        )
         return fit.predict(NEW, 1, se=se, product_limit=False)
 
-    d = d.head(30)
+    d = d.head(30).assign(time=np.ceil(d.time * 3) / 3)
     w = d.w.to_numpy()
     p = predicted(w, se=True)
     moved = [predicted(w * (1 + 1e-6 * row)).absRisk.iloc[0, 0] for row in np.eye(30)]

@@ -28,3 +28,10 @@ case("finegray-late-entry", {
 case("finegray-strata-follows-crr", {
   in_r(d <- na.omit(tied)); in_python("d = tied.dropna()"); long <- finegray(Surv(time, factor(cause)) ~ x + z + strata(g), data = d)
   same(unname(with(d, cmprsk::crr(time, cause, cbind(x, z), cengroup = g, gtol = 1e-12))$coef), "coxph('Surv(fgstart, fgstop, fgstatus) ~ x + z', long, weights='fgwt', ties='breslow').coefficients") })
+# The cases with standard errors break the ties: in its influence on the coefficients,
+# riskRegression counts a time with several events once. test_csc.py checks ties by the definition.
+for (ties in c("efron", "breslow")) for (pl in c(TRUE, FALSE)) eval(bquote(case(.(paste("tied-risk", ties, pl, sep = "-")), {
+  in_r(library(riskRegression)); in_r(d <- na.omit(tied)); in_python("d = tied.dropna()"); fit <- CSC(Hist(time, cause) ~ x + g + strata(s), data = d, cause = 2, ties = .(ties))
+  predictRisk(fit, newdata = head(d, 5), times = c(5, 0.5, 2, 1000), cause = 2, product.limit = .(pl))
+  predict(fit, newdata = head(d, 5), times = c(2, 3, 6), cause = 3, landmark = 3, product.limit = .(pl))$absRisk
+  predict(fit, newdata = head(d, 5), times = c(2, 5), type = "survival", product.limit = .(pl))$survival })))
