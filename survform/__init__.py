@@ -1,6 +1,7 @@
 """Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
 
 from survform import datasets
+from survform.competing.coxph import coxph
 from survform.competing.csc import CSC
 from survform.competing.cuminc import cuminc, timepoints
 from survform.competing.finegray_data import finegray
@@ -8,13 +9,13 @@ from survform.competing.prodlim import prodlim
 from survform.competing.states.survcheck import survcheck
 from survform.competing.subdistribution.crr import crr
 from survform.competing.subdistribution.fgr import FGR
-from survform.cox.coxph import coxph, coxph_control
+from survform.cox.coxph import coxph_control
+from survform.curve_dispatch import survfit
 from survform.curves.lifetable import lifetable
 from survform.curves.pairwise import pairwise_survdiff
 from survform.curves.period_lifetable import period_lifetable
 from survform.curves.pyears import pyears
 from survform.curves.survdiff import survdiff
-from survform.curves.survfit import survfit
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
 from survform.formula.response import Hist, Surv
 from survform.generics import (
