@@ -141,7 +141,9 @@ def state_curves(
 
     after = np.where(event, entered, current)
     estimator, position = _estimator(sample, sets, current, after, at_risk, origin)
-    n = np.bincount(sample.stratum)
+    n, n_risk = np.bincount(sample.stratum), at_risk.T[shown]
+    if given["time0"] and response.start is None and sample.times.stop.min() > 0:
+        n_risk[sets.time[shown] <= 0] = 0  # as in R, follow-up is (0, time]
     curves = StateCurves(
         time=sets.time[shown],
         stratum=sets.stratum[shown],
@@ -149,7 +151,7 @@ def state_curves(
         n=n,
         n_id=n if sample.id is None else sample.count_by_stratum(sample.id),
         states=states,
-        n_risk=at_risk.T[shown],
+        n_risk=n_risk,
         n_event=count(sets.end - 1, entered, event),
         n_censor=count(sets.end - 1, current, closes & ~event),
         n_enter=count(np.maximum(sets.first - 1, 0), current, opens & sets.enters_late)
