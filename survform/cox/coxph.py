@@ -1,20 +1,18 @@
-"""The front of the Cox model: from a formula and options to a fit."""
+"""The steps of `coxph`: from a model frame and options to a fitted model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Floats, Ints
-from survform.calls import Call
 from survform.cox.data import CoxData
-from survform.cox.fit import CoxFit
-from survform.cox.model import estimate
+from survform.cox.model import CoxModel, estimate
 from survform.cox.timevarying import TimeVaryingData
 from survform.cox.transforms import read_transforms
-from survform.errors import DataWarning, SurvformError, SurvformWarning, listing, warn
-from survform.formula.frame import ModelFrame, model_frame
+from survform.errors import DataWarning, SurvformError, SurvformWarning, listing, quoted, warn
+from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.scope import Scope
 from survform.kernels.linalg import PIVOT_TOLERANCE
@@ -61,7 +59,8 @@ def coxph_control(
     }
 
 
-def _read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]:
+def read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]:
+    """Return the options of the iteration, and `timefix`."""
     if control is not None and not isinstance(control, Mapping):
         raise SurvformError("control must be the result of coxph_control(), or a dict like it.")
     options = {str(key).replace(".", "_"): value for key, value in (control or {}).items()}
@@ -72,17 +71,23 @@ def _read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool
     return Control(**options), timefix
 
 
-def _read_ties(ties: Any, method: Any) -> str:
+def read_ties(ties: Any, method: Any, default: str) -> str:
+    """Read the method for ties, under either of its names."""
     chosen = {choose("ties", value, TIES) for value in (ties, method) if value is not None}
     if len(chosen) > 1:
         raise SurvformError("method is another name for ties; give only one of them.")
-    return chosen.pop() if chosen else "efron"
+    return chosen.pop() if chosen else default
 
 
 def _one_event_type(frame: ModelFrame, cause: Any) -> Response:
     response = frame.survival_response("coxph", ["right", "counting"])
     if response.states:
         is_only = cause is None and len(response.states) == 1
+        if cause is None and not is_only:
+            raise SurvformError(
+                f"The response has the causes {quoted(response.states)}; choose one with cause=, "
+                "or give id= for a multi-state model of them all."
+            )
         response = response.for_cause(response.states[0] if is_only else cause)
     elif cause is not None:
         raise SurvformError("cause= needs Hist(time, cause), or Surv() with a factor status.")
@@ -91,7 +96,8 @@ def _one_event_type(frame: ModelFrame, cause: Any) -> Response:
     return response
 
 
-def _check_frame(frame: ModelFrame) -> None:
+def check_frame(frame: ModelFrame) -> None:
+    """Refuse weights of zero, and warn of a variable on both sides of the formula."""
     if frame.weights is not None and not frame.weights.all():
         rows = listing(frame.rows.used[frame.weights == 0], 5)
         raise SurvformError(f"weights must be above zero, but are 0 in rows {rows}; use subset=.")
@@ -147,107 +153,34 @@ def _read_init(init: Any, names: list[str]) -> Floats:
     return values
 
 
-@checked
-def coxph(
-    formula: str,
-    data: Any = None,
-    *,
-    weights: Any = None,
-    subset: Any = None,
-    na_action: str = "na.omit",
-    init: Any = None,
-    control: Mapping[str, Any] | None = None,
-    ties: str | None = None,
-    singular_ok: bool = True,
-    robust: bool | None = None,
-    model: bool = False,
-    x: bool = False,
-    y: bool = True,
-    tt: Any = None,
-    method: str | None = None,
-    id: Any = None,
-    cluster: Any = None,
-    nocenter: Sequence[float] | None = (-1, 0, 1),
-    cause: Any = None,
-    env: Mapping[str, Any] | None = None,
-    eps: float | None = None,
-    toler_chol: float | None = None,
-    iter_max: int | None = None,
-    toler_inf: float | None = None,
-    timefix: bool | None = None,
-) -> CoxFit:
-    """Fit a Cox proportional hazards model.
+def read_nocenter(nocenter: Any) -> list[float]:
+    """Read the values that keep a column from being centred."""
+    return [] if nocenter is None else list(numbers("nocenter", nocenter))
 
-    Parameters
-    ----------
-    formula : str
-        An R formula, such as ``"Surv(time, status) ~ age + strata(sex)"``.
-    data : DataFrame, dict of arrays, or Polars or Arrow table, optional
-        Never changed. The fit keeps its own copy.
-    weights, subset, id, cluster : str or array_like, optional
-        An R expression in the columns of `data`, or one value for each row.
-    na_action : {"na.omit", "na.exclude", "na.fail"}
-        With "na.exclude", residuals and predictions have NaN in the rows that were dropped.
-    init : array_like, optional
-        The initial coefficients, which are also the null hypothesis of the three overall tests.
-    control, eps, toler_chol, iter_max, toler_inf, timefix : optional
-        See `coxph_control`.
-    ties, method : {"efron", "breslow"}
-        How to treat tied event times; Efron's method is the default.
-    singular_ok : bool
-        Whether an aliased column gets a missing coefficient, or is an error.
-    robust : bool, optional
-        Whether to use the sandwich variance. By default it is used with a cluster, with weights
-        that are not whole numbers, and with an `id` that has several events.
-    model, x, y : bool
-        R's requests to keep the model frame, the design matrix and the response. A fit always
-        has all three, as `fit.model`, `fit.x` and `fit.y`.
-    tt : callable, str or list, optional
-        For tt() terms: a function of `(x, t)` or `(x, t, riskset, weights)`, an R expression in
-        `x` and `t`, or a list with one of these for each term.
-    nocenter : sequence of float or None
-        A column that has only these values is not centred in predictions.
-    cause : optional
-        With several kinds of event, the one whose cause-specific hazard is modelled.
-    env : mapping, optional
-        Values and functions for names that are not columns, instead of the caller's variables.
 
-    Returns
-    -------
-    CoxFit
-
-    Examples
-    --------
-    >>> from survform import datasets
-    >>> fit = coxph("Surv(time, status) ~ age + sex", data=datasets.load("lung"))
-    >>> fit.coefficients.round(4).to_dict()
-    {'age': 0.017, 'sex': -0.5132}
-    """
-    given = dict(locals())
-    call = Call.of(coxph, given)
-    for name in ("singular_ok", "model", "x", "y"):
-        flag(name, given[name])
-    tie_method, (options, merge_times) = _read_ties(ties, method), _read_control(control, given)
-    extras = {"weights": weights, "cluster": cluster, "id": id}
-    frame = model_frame(formula, data, subset=subset, na_action=na_action, env=env, extras=extras)
-    response = _one_event_type(frame, cause)
-    _check_frame(frame)
-
-    arrays: CoxData
+def one_event_data(frame: ModelFrame, given: Mapping[str, Any], timefix: bool) -> CoxData:
+    """Arrange the rows of a model with one kind of event, given the arguments of `coxph`."""
+    ties = read_ties(given["ties"], given["method"], "efron")
+    response = _one_event_type(frame, given["cause"])
+    check_frame(frame)
     if labels := frame.terms.used("tt"):
-        transforms = read_transforms(tt, labels, Scope.of_caller(None, env))
-        arrays = TimeVaryingData(frame, response, tie_method, merge_times, transforms)
-    elif tt is not None:
+        transforms = read_transforms(given["tt"], labels, Scope.of_caller(None, given["env"]))
+        return TimeVaryingData(frame, response, ties, timefix, transforms)
+    if given["tt"] is not None:
         raise SurvformError("tt= was given, but the formula has no tt() term.")
-    else:
-        arrays = CoxData(frame, response, tie_method, merge_times)
-    arrays.build([] if nocenter is None else numbers("nocenter", nocenter).tolist())
+    return CoxData(frame, response, ties, timefix)
 
+
+def fit_arrays(
+    arrays: CoxData, given: Mapping[str, Any], options: Control, robust: Any
+) -> CoxModel:
+    """Code the covariates and estimate the model, given the arguments of `coxph`."""
+    arrays.build(read_nocenter(given["nocenter"]))
     names = arrays.design.names
-    fitted = estimate(arrays, _read_init(init, names), options, *_sandwich(arrays, robust))
-    if not singular_ok and fitted.maximum.aliased.any():
+    fitted = estimate(arrays, _read_init(given["init"], names), options, *_sandwich(arrays, robust))
+    if not given["singular_ok"] and fitted.maximum.aliased.any():
         aliased = listing(np.array(names)[fitted.maximum.aliased])
         raise SurvformError(
             f"The design matrix is singular: {aliased} is aliased with other columns."
         )
-    return CoxFit(fitted, call)
+    return fitted

@@ -56,10 +56,14 @@ class CoxData:
         self.weights = np.ones(len(frame)) if frame.weights is None else frame.weights
         self.offset_centre = 0.0 if frame.offset is None else float(frame.offset.mean())
 
+    def learn_design(self) -> Design:
+        """Decide how the variables become columns."""
+        terms, dropped = covariate_terms(self.frame.terms)
+        return Design.learn(terms, self.frame.variables, dropped=dropped)
+
     def build(self, nocenter: Sequence[float]) -> None:
         """Code the covariates."""
-        terms, dropped = covariate_terms(self.frame.terms)
-        self.design = Design.learn(terms, self.frame.variables, dropped=dropped)
+        self.design = self.learn_design()
         x = self.design.matrix(self.frame.variables, len(self.frame))
         with np.errstate(over="ignore", invalid="ignore"):
             # R weighs the means of right-censored data only.

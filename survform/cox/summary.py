@@ -9,6 +9,7 @@ import pandas as pd
 from survform.arrays import Floats, quiet_exp, ratio
 from survform.cox.model import CoxModel, wald_test
 from survform.digits import format_number, format_pvalue, format_rounded, round_decimal
+from survform.formula.frame import ModelFrame
 from survform.formula.rows import Rows
 from survform.kernels.distributions import chi_square_tail, critical_value, two_sided_p
 from survform.report.coefficients import coefficient_table
@@ -71,13 +72,17 @@ def short_printout(model: CoxModel, call: str, digits: int, stars: bool) -> Prin
         loglik = format_number(model.maximum.final.loglik)
         return [f"Call:  {call}", "", "Null model", f"  log likelihood= {loglik} ", size]
     table = coefficient_frame(model).rename(columns={"Pr(>|z|)": "p"})
+    lines = coefficient_table(table, digits, stars=stars)
+    return ["Call:", call, "", *lines, *closing_lines(model, frame, digits)]
+
+
+def closing_lines(model: CoxModel, frame: ModelFrame, digits: int) -> list[str]:
+    """Write the likelihood-ratio test and the counts that end a fit's printout."""
     test = _likelihood_ratio(model)
     p = format_pvalue(float(chi_square_tail(test, model.df)), digits)
     subjects = frame.groups("id")
     unique = "" if subjects is None else f", unique id= {subjects.max() + 1}"
     return [
-        *("Call:", call, ""),
-        *coefficient_table(table, digits, stars=stars),
         "",
         f"Likelihood ratio test={format_rounded(test, 2, digits)}  on {model.df} df, p={p}",
         f"n= {len(frame)}{unique}, number of events= {len(model.data.risk_sets.events)} ",
