@@ -106,12 +106,12 @@ class AalenJohansen:
             jump[..., 0] = self.share * (inside - self.p0[:, stratum])
         mass = self.weights * self._mass()[self.current, last]
         jump[..., 1] = mass * ((self.next == states) - inside)
-        risk, jump = risk.reshape(1, self.live, -1), jump.reshape(1, len(states), -1)
+        risks, jumps = risk.reshape(1, self.live, -1), jump.reshape(1, len(states), -1)
         when, unit = at.ravel(), np.repeat(self.unit, 2)
         if (np.diff(key := unit * sets.size + when) >= 0).all():
-            return Changes(when, unit, risk, jump)
+            return Changes(when, unit, risks, jumps)
         order = np.argsort(key, kind="stable")
-        return Changes(when[order], unit[order], risk[..., order], jump[..., order])
+        return Changes(when[order], unit[order], risks[..., order], jumps[..., order])
 
     def _influence_after(self, changes: Changes, risk: Floats, drift: Floats) -> Floats:
         """Find each cluster's U just after each of its own changes, where its Y is `risk`.
@@ -124,41 +124,61 @@ class AalenJohansen:
         rest = changes.jump - product(changes.risk, throughout)
         opens = run_starts(changes.unit)
         nothing_yet = opens & ~rest[0].any(axis=0)
-        if len(carried := np.flatnonzero(~opens & ~_previous(nothing_yet))):
+        if len(carried := np.flatnonzero(~opens & ~np.roll(nothing_yet, 1))):
             between = steps.between(at[carried - 1], at[carried])
             links = Steps(np.zeros(throughout.shape), np.zeros(len(at)))
             links.rows[..., carried], links.kept[carried] = between.rows, between.kept
             rest = recursion(rest, links)
         return rest + product(risk, throughout)
 
-    def variance(self) -> Floats:
-        """Sum U^2 over clusters, (K, J), by carrying the sums of Y'Y, Y'U and U'U through time."""
-        (hazard, steps), drift, changes = self._hazard, self._drift(), self._changes()
-        live, strata = self.live, self.sets.segments
+    def _moment_changes(self, drift: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Find what entries and exits add at each time to the sums of Y'Y, Y'U, U'U and U^2."""
+        changes, live = self._changes(), self.live
         # Each cluster's changes of risk add up to nothing, so one running sum serves them all.
         y = np.cumsum(changes.risk, axis=-1)
         u = self._influence_after(changes, y, drift)
         y_before, u_before = y - changes.risk, u - changes.jump
 
-        def by_time(values: Floats) -> Floats:
-            return _sums(changes.at, values, self.sets.size)
-
         def change_in(a: Floats, b: Floats, a_before: Floats, b_before: Floats) -> Floats:
-            return by_time(transposed(a) * b - transposed(a_before) * b_before)
+            change = transposed(a) * b - transposed(a_before) * b_before
+            return _sums(changes.at, change, self.sets.size)
 
+        return (
+            change_in(y, y, y_before, y_before),
+            change_in(y, u, y_before, u_before),
+            change_in(u[:, :live], u, u_before[:, :live], u_before),
+            _sums(changes.at, changes.jump * (u + u_before), self.sets.size)[0],
+        )
+
+    def _nested_moment_changes(self, drift: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Do the same for plain competing risks, where all at risk have one U for each weight."""
+        size, mass = self.sets.size, self._mass()[0]
+        u = recursion(-drift, self._hazard[1])
+        cell = self.next * size + self.sets.end - 1
+        squares = group_sum(cell, self.weights**2, len(self.p0) * size).reshape(-1, size)
+        ended, jumps = squares.sum(axis=0)[None, None], squares * mass
+        jumps[0] = -jumps[1:].sum(axis=0)
+        crossed = (u[0, 0] - mass) * jumps + jumps[0] * u
+        return -ended, -ended * u, crossed, 2 * u[0] * jumps + mass * np.abs(jumps)
+
+    def variance(self) -> Floats:
+        """Sum U^2 over clusters, (K, J), by carrying the sums of Y'Y, Y'U and U'U through time."""
+        (hazard, steps), drift = self._hazard, self._drift()
+        live, strata = self.live, self.sets.segments
+        nested = not (self.current.any() or self.sets.enters_late.any())
+        nested = nested and self.unit.max() + 1 == len(self.unit)
+        moment_changes = self._nested_moment_changes if nested else self._moment_changes
+        to_yy, to_yu, to_uu, by_jumps = moment_changes(drift)
         # Summed from the end, the few who are left keep their digits.
-        yy = -_running(strata, change_in(y, y, y_before, y_before), reverse=True)
-        yy_drift = product(yy, drift)
-        yu = _previous(recursion(change_in(y, u, y_before, u_before) - yy_drift, steps))
+        yy_drift = product(-_running(strata, to_yy, reverse=True), drift)
+        yu = _previous(recursion(to_yu - yy_drift, steps))
         uy_drift = product(transposed(yu[:, :live]), drift)
         staying = transposed(steps.rows[:, :live])
-        added = change_in(u[:, :live], u, u_before[:, :live], u_before)
-        added -= product(staying, uy_drift)
-        added -= product(transposed(drift[:, :live]), steps.move(yu) - yy_drift)
-        uu = recursion(added, steps, staying)
+        to_uu -= product(staying, uy_drift)
+        to_uu -= product(transposed(drift[:, :live]), steps.move(yu) - yy_drift)
+        uu = recursion(to_uu, steps, staying)
 
         before = _previous(uu)
-        by_jumps = by_time(changes.jump * (u + u_before))[0]
         by_drift = (drift * yy_drift).sum(axis=0)
         by_hazard = hazard * (2 * before + product(before[:, :live], hazard) - 2 * uy_drift)
         variance = _running(strata, by_jumps + by_drift + (by_hazard - 2 * drift * yu).sum(axis=0))

@@ -10,6 +10,7 @@ from tests.parity import check
 
 HERE = Path(__file__).parent
 GROUPS = [
+    "competing_aj_grid",
     "competing_fine_gray",
     "formula",
     "cox",
@@ -21,6 +22,7 @@ GROUPS = [
     "curves_tables",
     "curves_km_grid",
     "curves",
+    "competing",
     "curves_cox_grid",
     "curves_summary",
     "curves_tests",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
+from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.competing.states.origin import Origin, read_origin
 from survform.competing.states.paths import state_paths
 from survform.competing.states.record import StateCurves
@@ -37,16 +37,20 @@ class JackknifeMeans:
 
 def _grid(sample: Sample, t0: float, exits: Bools, entries: Bools, time0: bool) -> RiskSets:
     """Lay out an origin for each stratum, and then the times from t0 of the marked rows."""
-    times, ranks = dense_rank(np.append(sample.times.times, t0))
-    span, zero = len(times) + 1, ranks[-1] + 1
+    known = sample.times.times
+    times = known if t0 in known else np.insert(known, np.searchsorted(known, t0), t0)
+    ranks = np.arange(len(known)) + (known > t0) * (len(times) - len(known))
+    span, zero = len(times) + 1, np.searchsorted(times, t0) + 1
     origins, base = np.arange(sample.stratum.max() + 1) * span, sample.stratum * span
     exit = base + ranks[sample.times.exit] + 1
     entry = base if sample.times.entry is None else base + ranks[sample.times.entry] + 1
     marked = [exit[exits & (exit >= base + zero)], entry[entries & (entry >= base + zero)]]
     keys = np.concatenate([origins, origins + zero * time0, *marked])
+    first: Ints
+    end: Ints
     if len(origins) * span <= 4 * len(keys):
         on_grid = np.bincount(keys, minlength=len(origins) * span) > 0
-        grid, reached = np.flatnonzero(on_grid), np.cumsum(on_grid)
+        grid, reached = np.flatnonzero(on_grid), np.cumsum(on_grid.astype(np.intp))
         first, end = reached[entry], reached[exit]
     else:
         grid = np.unique(keys)
