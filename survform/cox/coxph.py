@@ -142,7 +142,8 @@ def _sandwich(data: CoxData, robust: Any) -> tuple[bool, Ints | None]:
     return bool(robust), units
 
 
-def _read_init(init: Any, names: list[str]) -> Floats:
+def read_init(init: Any, names: list[str]) -> Floats:
+    """Read the initial coefficients, in order or by name."""
     if init is None:
         return np.zeros(len(names))
     if hasattr(init, "keys") and len(init) == len(names) and set(init.keys()) == set(names):
@@ -177,7 +178,7 @@ def fit_arrays(
     """Code the covariates and estimate the model, given the arguments of `coxph`."""
     arrays.build(read_nocenter(given["nocenter"]))
     names = arrays.design.names
-    fitted = estimate(arrays, _read_init(given["init"], names), options, *_sandwich(arrays, robust))
+    fitted = estimate(arrays, read_init(given["init"], names), options, *_sandwich(arrays, robust))
     if not given["singular_ok"] and fitted.maximum.aliased.any():
         aliased = listing(np.array(names)[fitted.maximum.aliased])
         raise SurvformError(

@@ -32,7 +32,7 @@ def cut_by_size(sizes: Ints, most: int) -> list[tuple[int, int]]:
 
 
 @dataclass(frozen=True)
-class _Expansion:
+class Expansion:
     """The rows at risk at some event times, one time after another."""
 
     rows: Ints
@@ -73,12 +73,12 @@ class TimeVaryingData(CoxData):
         strata = self.risk_sets.segments
         return strata.spread(2 * strata.starts + strata.lengths) - np.arange(self.risk_sets.size)
 
-    def _expand(self, low: int, high: int) -> _Expansion:
+    def _expand(self, low: int, high: int) -> Expansion:
         first, end = self.risk_sets.first, self.risk_sets.end
         rows, at = expand_ranges(np.maximum(first, low), np.minimum(end, high))
         order = np.argsort((at - low).astype(np.min_scalar_type(high - low)), kind="stable")
         before = int(self.sizes[:low].sum())
-        return _Expansion(rows[order], at[order], slice(before, before + len(rows)))
+        return Expansion(rows[order], at[order], slice(before, before + len(rows)))
 
     def _pairs(self, label: str, rows: Ints, at: Ints) -> Pairs:
         x = take(self.frame.variables[label], rows)
@@ -147,7 +147,7 @@ class TimeVaryingData(CoxData):
     def forget_blocks(self) -> None:
         self._cache = None
 
-    def _matrices(self) -> Iterator[tuple[_Expansion, Floats]]:
+    def _matrices(self) -> Iterator[tuple[Expansion, Floats]]:
         for low, high in cut_by_size(self.sizes, BLOCK_PAIRS):
             expansion = self._expand(low, high)
             values = {}
@@ -162,7 +162,7 @@ class TimeVaryingData(CoxData):
                     values[name] = take(self.frame.variables[name], expansion.rows)
             yield expansion, self.design.new_matrix(values, len(expansion.rows))
 
-    def _block(self, expansion: _Expansion, x: Floats) -> Block:
+    def _block(self, expansion: Expansion, x: Floats) -> Block:
         """Make each risk set a stratum of its own, with one time."""
         rows, at, whole = expansion.rows, expansion.at, self.risk_sets
         low, high = at[0], at[-1] + 1

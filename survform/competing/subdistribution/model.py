@@ -11,9 +11,9 @@ import numpy as np
 from survform.arguments import number, whole_number
 from survform.arrays import Floats, Ints
 from survform.competing.subdistribution.censoring import Censoring
-from survform.cox.coxph import _read_init
+from survform.cox.coxph import read_init
 from survform.cox.data import Block, CoxData
-from survform.cox.timevarying import TimeVaryingData, _Expansion
+from survform.cox.timevarying import Expansion, TimeVaryingData
 from survform.cox.transforms import Transform
 from survform.errors import ConvergenceWarning, SurvformError, listing, warn
 from survform.formula.frame import ModelFrame
@@ -27,7 +27,7 @@ class _WeightedPairs(TimeVaryingData):
 
     censoring: Censoring | None = None
 
-    def _block(self, expansion: _Expansion, x: Floats) -> Block:
+    def _block(self, expansion: Expansion, x: Floats) -> Block:
         block, censoring = super()._block(expansion, x), self.censoring
         if censoring is None:
             return block
@@ -107,7 +107,7 @@ def estimate(
         parts = (sums.derivatives() for _, sums in _sums(data, censoring, beta))
         return functools.reduce(operator.add, parts)
 
-    start = _read_init(init, names)
+    start = read_init(init, names)
     # crr() stops as soon as gtol is met, which can leave the third digit wrong. This goes on.
     maximum = maximise(objective, start, Control(eps=min(max(gtol, 1e-13), 1e-9), iter_max=maxiter))
     if maximum is None:
