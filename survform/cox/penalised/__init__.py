@@ -1,0 +1,1 @@
+"""Cox models with pspline(), ridge() and frailty() terms."""
