@@ -12,10 +12,11 @@ from survform.competing.states.paths import state_paths
 from survform.cox.coxph import (
     check_frame,
     fit_arrays,
-    one_event_data,
+    one_event_fit,
     read_control,
     read_nocenter,
     read_ties,
+    special_options,
 )
 from survform.cox.fit import CoxFit
 from survform.errors import SurvformError
@@ -46,11 +47,15 @@ def coxph(
     istate: Any = None,
     nocenter: Sequence[float] | None = (-1, 0, 1),
     cause: Any = None,
+    freq: Any = None,
+    firth: bool = False,
+    risk: str = "exponential",
     env: Mapping[str, Any] | None = None,
     eps: float | None = None,
     toler_chol: float | None = None,
     iter_max: int | None = None,
     toler_inf: float | None = None,
+    outer_max: int | None = None,
     timefix: bool | None = None,
 ) -> CoxFit:
     """Fit a Cox proportional hazards model.
@@ -71,10 +76,11 @@ def coxph(
         With "na.exclude", residuals and predictions have NaN in the rows that were dropped.
     init : array_like, optional
         The initial coefficients, which are also the null hypothesis of the three overall tests.
-    control, eps, toler_chol, iter_max, toler_inf, timefix : optional
+    control, eps, toler_chol, iter_max, toler_inf, outer_max, timefix : optional
         See `coxph_control`.
-    ties, method : {"efron", "breslow"}
+    ties, method : {"efron", "breslow", "exact", "discrete", "marginal"}
         How to treat tied event times; Efron's is the default, or Breslow's if multi-state.
+        "exact" and "discrete" are the conditional logistic likelihood; "marginal" is SAS's EXACT.
     singular_ok : bool
         Whether an aliased column gets a missing coefficient, or is an error.
     robust : bool, optional
@@ -90,6 +96,12 @@ def coxph(
         A column that has only these values is not centred in predictions.
     cause : optional
         With several kinds of event, the one whose cause-specific hazard is modelled.
+    freq : str or array_like, optional
+        The number of subjects that each row stands for; the fit is that of the repeated rows.
+    firth : bool
+        Firth's penalised likelihood, whose estimates are always finite.
+    risk : {"exponential", "linear"}
+        The relative risk: exp(x'β), or 1 + x'β.
     env : mapping, optional
         Values and functions for names that are not columns, instead of the caller's variables.
 
@@ -110,7 +122,7 @@ def coxph(
         flag(name, given[name])
     options, merge_times = read_control(control, given)
     first, lines = read_formulas(formula)
-    extras = {"weights": weights, "cluster": cluster, "id": id, "istate": istate}
+    extras = {"weights": weights, "cluster": cluster, "id": id, "istate": istate, "freq": freq}
     whole = with_every_term(first, lines)
     frame = model_frame(whole, data, subset=subset, na_action=na_action, env=env, extras=extras)
     response = frame.survival_response("coxph", ["right", "counting"])
@@ -126,11 +138,13 @@ def coxph(
         if has_paths and cause is not None:
             paths = state_paths(frame, response, timefix=merge_times)
             paths.require_valid(allow=("gap", "jump", "teleport"))
-        arrays = one_event_data(frame, given, merge_times)
-        return CoxFit(fit_arrays(arrays, given, options, robust), call)
+        return one_event_fit(frame, given, options, merge_times, call)
 
     if tt is not None or frame.terms.special("tt"):
         raise SurvformError("A multi-state model does not support tt(); fit each cause= in turn.")
+    tie_method = read_ties(ties, method, "breslow")
+    if special := special_options(frame, given, tie_method) + ["freq="] * (freq is not None):
+        raise SurvformError(f"A multi-state model does not support {special[0]}; fit each cause=.")
     if not response.status.any():
         raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
     check_frame(frame)
@@ -138,6 +152,6 @@ def coxph(
     paths.require_valid(allow=("gap",))
     shared = read_terms(first, None if frame.table is None else list(frame.table.columns))
     layout = Transitions(frame, paths, shared, lines, read_nocenter(nocenter))
-    stack = StackedData(layout, read_ties(ties, method, "breslow"), merge_times)
+    stack = StackedData(layout, tie_method, merge_times)
     fitted = fit_arrays(stack, given, options, True if robust is None else robust)
     return MultiStateCoxFit(fitted, call, has_list=bool(lines))

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survform.arrays import Floats, dense_rank
-from survform.cox.model import CoxModel, derivatives, maximum_of
+from survform.cox.likelihood import derivatives
+from survform.cox.model import CoxModel, maximum_of
 from survform.errors import SurvformError, warn
 from survform.kernels.distributions import chi_square_tail
 from survform.report.result import AnovaTable
@@ -67,6 +68,8 @@ def _require_comparable(first: CoxModel, other: CoxModel) -> None:
     a, b = first.data, other.data
     if a.ties != b.ties:
         raise SurvformError(f"The models treat ties differently: {a.ties} and {b.ties}.")
+    if a.linear != b.linear or a.firth != b.firth:
+        raise SurvformError("The models differ in risk= or firth=, so they are not nested.")
     order = a.frame.require_same_rows(b.frame)
     if not np.array_equal(a.response.values, b.response.values[order]):
         raise SurvformError(

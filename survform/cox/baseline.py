@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from survform.arrays import Floats, Ints, expand_ranges, group_sum
+from survform.cox.likelihood import risk_sums
 from survform.cox.model import CoxModel
 from survform.cox.timevarying import BLOCK_PAIRS, cut_by_size
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import quadratic_forms
-from survform.kernels.partial_likelihood import Baseline, RiskSums
+from survform.kernels.partial_likelihood import Baseline
 from survform.kernels.risksets import RiskSets
 
 
@@ -21,7 +22,7 @@ def baseline(model: CoxModel, efron: bool | None = None) -> Baseline:
     partitions = (block.partition for block in model.data.blocks())
     if efron is not None:
         partitions = (p if p.efron == efron else replace(p, efron=efron) for p in partitions)
-    parts = (RiskSums(partition, model.beta).baseline() for partition in partitions)
+    parts = (risk_sums(model.data, partition, model.beta).baseline() for partition in partitions)
     return Baseline(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -43,8 +44,8 @@ def cumulative_hazard(
         if data.time_varying:
             total, spread, gradient = _by_pairs(model, base, frame, rows, placed)
         else:
-            x, hazard = data.covariates(frame, rows) - data.centre, np.exp(base.log_hazard)
-            risk = np.exp(x @ model.beta + offset)
+            eta, x = data.log_risk(data.covariates(frame, rows) - data.centre, model.beta)
+            risk, hazard = np.exp(eta + offset), np.exp(base.log_hazard)
             total = risk * placed.while_at_risk(hazard)
             if not se:
                 return total, None
@@ -65,7 +66,8 @@ def _by_pairs(
         if len(owner):
             pairs = rows[low:high][owner]
             x = data.covariates(frame, pairs, placed.time[at]) - data.centre
-            h = np.exp(x @ model.beta + offset[pairs] + base.log_hazard[at])
+            eta, x = data.log_risk(x, model.beta)
+            h = np.exp(eta + offset[pairs] + base.log_hazard[at])
             terms = [h, h**2 * base.relative_variance[at], h[:, None] * (x - base.mean[at])]
             sums[low:high] = group_sum(owner, np.column_stack(terms), high - low)
     return sums[:, 0], sums[:, 1], sums[:, 2:]

@@ -13,11 +13,10 @@ from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.kernels.concordance import count_pairs
-from survform.kernels.linalg import exact_product
 
 
-def _risk(x: Floats, beta: Floats, offset: Floats | None) -> Floats:
-    return exact_product(x, beta) + (0 if offset is None else offset)
+def _risk(model: CoxModel, x: Floats, offset: Floats | None) -> Floats:
+    return model.data.log_risk(x, model.beta)[0] + (0 if offset is None else offset)
 
 
 def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
@@ -29,7 +28,7 @@ def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
     by_cluster = np.zeros((0 if cluster is None else cluster.max() + 1, 2))
     for block in model.data.blocks():
         part = block.partition
-        pairs = count_pairs(part.risk_sets, _risk(part.x, model.beta, part.offset), part.weights)
+        pairs = count_pairs(part.risk_sets, _risk(model, part.x, part.offset), part.weights)
         score = Agreement(pairs.by_row, part.weights, None)
         counts += score.counts
         terms = score.influence_terms()
@@ -52,7 +51,7 @@ def _rows_to_judge(model: CoxModel, newdata: Any, cluster: Any) -> tuple[ModelFr
                 frame, extras=frame.extras | {"cluster": frame.per_row("cluster", cluster)}
             )
         return frame, data.response
-    if data.frame.weights is not None:
+    if data.frame.weights is not None or data.frame.rows.copies is not None:
         raise SurvformError(
             "For a weighted fit on new data, use the formula form with its weights: "
             'concordance("Surv(time, status) ~ lp", data, weights=..., reverse=True).'
@@ -84,7 +83,7 @@ def concordance(
         frame, response = _rows_to_judge(model, newdata, cluster)
         if frames and (frames[0].require_same_rows(frame) != np.arange(len(frame))).any():
             raise SurvformError("The fits have their rows in different orders.")
-        risk = _risk(model.data.covariates(frame) - model.data.centre, model.beta, frame.offset)
+        risk = _risk(model, model.data.covariates(frame) - model.data.centre, frame.offset)
         scores.append(agreement(frame, response, risk, options))
         frames.append(frame)
     if any(not np.array_equal(score.weights, scores[0].weights) for score in scores):

@@ -7,7 +7,9 @@ import numpy as np
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Floats, Ints
+from survform.calls import Call
 from survform.cox.data import CoxData
+from survform.cox.fit import CoxFit
 from survform.cox.model import CoxModel, estimate
 from survform.cox.timevarying import TimeVaryingData
 from survform.cox.transforms import read_transforms
@@ -18,7 +20,8 @@ from survform.formula.scope import Scope
 from survform.kernels.linalg import PIVOT_TOLERANCE
 from survform.kernels.newton import Control
 
-TIES = ("efron", "breslow")
+TIES = ("efron", "breslow", "exact", "discrete", "marginal")
+PENALISED = ("pspline", "ridge", "frailty", "frailty.gamma", "frailty.gaussian")
 
 
 @checked
@@ -27,6 +30,7 @@ def coxph_control(
     toler_chol: float = PIVOT_TOLERANCE,
     iter_max: int = 20,
     toler_inf: float | None = None,
+    outer_max: int | None = None,
     timefix: bool = True,
 ) -> dict[str, Any]:
     """Collect the numerical options of `coxph`, which also takes each of them directly.
@@ -42,6 +46,8 @@ def coxph_control(
     toler_inf : float, optional
         How much a coefficient may still move, relative to its size, before it is reported as
         possibly infinite. By default the square root of `eps`.
+    outer_max : int, optional
+        The most rounds in the search for the size of a penalty.
     timefix : bool
         Whether times that differ only by rounding error count as tied.
 
@@ -55,8 +61,16 @@ def coxph_control(
         "toler_chol": number("toler_chol", toler_chol, 0, 1),
         "iter_max": whole_number("iter_max", iter_max),
         "toler_inf": None if toler_inf is None else number("toler_inf", toler_inf, 0),
+        "outer_max": None if outer_max is None else whole_number("outer_max", outer_max, 1),
         "timefix": flag("timefix", timefix),
     }
+
+
+def read_outer_max(given: Mapping[str, Any]) -> int | None:
+    """Read the limit on rounds for penalised terms, given directly or in `control`."""
+    control = given["control"] or {}
+    found = [given["outer_max"], control.get("outer_max"), control.get("outer.max")]
+    return next((value for value in found if value is not None), None)
 
 
 def read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]:
@@ -65,7 +79,12 @@ def read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]
         raise SurvformError("control must be the result of coxph_control(), or a dict like it.")
     options = {str(key).replace(".", "_"): value for key, value in (control or {}).items()}
     options |= {name: given[name] for name in coxph_control() if given[name] is not None}
+    if given["firth"]:  # the steps leave out the penalty's curvature, so they converge slowly
+        options = {"eps": 1e-14, "toler_inf": 1e-4, "iter_max": 200} | options
+    elif given["risk"] != "exponential":
+        options = {"iter_max": 100} | options
     options = coxph_control(**options)
+    del options["outer_max"]
     options["toler_inf"] = options["toler_inf"] or options["eps"] ** 0.5
     timefix = options.pop("timefix")
     return Control(**options), timefix
@@ -74,6 +93,7 @@ def read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]
 def read_ties(ties: Any, method: Any, default: str) -> str:
     """Read the method for ties, under either of its names."""
     chosen = {choose("ties", value, TIES) for value in (ties, method) if value is not None}
+    chosen = {"exact" if name == "discrete" else name for name in chosen}
     if len(chosen) > 1:
         raise SurvformError("method is another name for ties; give only one of them.")
     return chosen.pop() if chosen else default
@@ -136,6 +156,12 @@ def _sandwich(data: CoxData, robust: Any) -> tuple[bool, Ints | None]:
             "robust=True on start/stop data needs cluster= or id=, to tell which rows belong "
             "to one subject."
         )
+    if robust and (data.firth or data.has_exact_ties):
+        reason = "firth=True" if data.firth else f'tied events under ties="{data.ties}"'
+        raise SurvformError(
+            f"A robust variance, which clusters and fractional weights ask for, is not defined "
+            f"with {reason}. Set robust=False to do without it."
+        )
     units = subject if cluster is None and robust else cluster
     if robust and units is not None and not units.any():
         raise SurvformError("A robust variance needs more than one cluster.")
@@ -159,17 +185,56 @@ def read_nocenter(nocenter: Any) -> list[float]:
     return [] if nocenter is None else list(numbers("nocenter", nocenter))
 
 
-def one_event_data(frame: ModelFrame, given: Mapping[str, Any], timefix: bool) -> CoxData:
-    """Arrange the rows of a model with one kind of event, given the arguments of `coxph`."""
+def special_options(frame: ModelFrame, given: Mapping[str, Any], ties: str) -> list[str]:
+    """Name what changes the likelihood beyond Efron's and Breslow's; no two of these combine."""
+    is_linear = choose("risk", given["risk"], ["exponential", "linear"]) == "linear"
+    present = {
+        f'ties="{ties}"': ties in ("exact", "marginal"),
+        "firth=True": flag("firth", given["firth"]),
+        'risk="linear"': is_linear,
+        listing(frame.terms.used(*PENALISED)): bool(frame.terms.used(*PENALISED)),
+    }
+    found = [name for name, is_present in present.items() if is_present]
+    if len(found) > 1:
+        raise SurvformError(f"coxph() cannot combine {found[0]} with {found[1]}.")
+    return found
+
+
+def one_event_fit(
+    frame: ModelFrame, given: Mapping[str, Any], options: Control, timefix: bool, call: Call
+) -> CoxFit:
+    """Fit a model with one kind of event, given the arguments of `coxph`."""
     ties = read_ties(given["ties"], given["method"], "efron")
+    special, frame = special_options(frame, given, ties), frame.repeated()
     response = _one_event_type(frame, given["cause"])
     check_frame(frame)
-    if labels := frame.terms.used("tt"):
-        transforms = read_transforms(given["tt"], labels, Scope.of_caller(None, given["env"]))
-        return TimeVaryingData(frame, response, ties, timefix, transforms)
-    if given["tt"] is not None:
+    labels = frame.terms.used("tt")
+    if given["tt"] is not None and not labels:
         raise SurvformError("tt= was given, but the formula has no tt() term.")
-    return CoxData(frame, response, ties, timefix)
+    if frame.terms.used(*PENALISED):
+        from survform.cox.penalised.estimate import estimate_penalised
+        from survform.cox.penalised.fit import PenalisedFit
+
+        given = {**given, "outer_max": read_outer_max(given)}
+        return PenalisedFit(
+            estimate_penalised(frame, response, ties, timefix, given, options), call
+        )
+    if ties in ("exact", "marginal") and frame.weights is not None and (frame.weights != 1).any():
+        raise SurvformError(f'ties="{ties}" is not defined for weights; for counts, use freq=.')
+
+    arrays: CoxData
+    if labels:
+        transforms = read_transforms(given["tt"], labels, Scope.of_caller(None, given["env"]))
+        arrays = TimeVaryingData(frame, response, ties, timefix, transforms)
+    else:
+        arrays = CoxData(frame, response, ties, timefix)
+    arrays.firth, arrays.linear = "firth=True" in special, 'risk="linear"' in special
+    model = fit_arrays(arrays, given, options, given["robust"])
+    if arrays.firth:
+        from survform.cox.firth import FirthFit
+
+        return FirthFit(model, call)
+    return CoxFit(model, call)
 
 
 def fit_arrays(

@@ -144,7 +144,8 @@ def _running_sums(
             deviation = data.covariates(frame, rows, data.risk_sets.time[j]) - data.centre
         else:
             deviation = x[rows] - data.centre
-        eta = deviation @ model.beta + offset[rows]
+        eta, deviation = data.log_risk(deviation, model.beta)
+        eta += offset[rows]
         h = np.exp(eta + base.log_hazard[j])
         terms = [h, np.exp(eta + log_jump[j]), h**2 * base.relative_variance[j]]
         if se:

@@ -11,7 +11,7 @@ from survform.errors import SurvformError, listing
 from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
-from survform.kernels.linalg import centred
+from survform.kernels.linalg import centred, exact_product
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
 
@@ -47,6 +47,8 @@ class CoxData:
     centre: Floats
     means: Floats
     time_varying = False
+    firth = False
+    linear = False  # whether the relative risk is 1 + x'β, in which case nothing is centred
 
     def __init__(self, frame: ModelFrame, response: Response, ties: str, timefix: bool) -> None:
         self.frame, self.response, self.ties = frame, response, ties
@@ -74,6 +76,8 @@ class CoxData:
             self.centre = weights @ x / weights.sum()
         require_finite(means, self.design)
         self.means = np.where(takes_only(x, nocenter), 0.0, means)
+        if self.linear:
+            self.centre = self.means = np.zeros(len(means))
         efron = self.ties == "efron"
         self._partition = Partition(
             self.risk_sets, centred(x, self.centre), self.offset, self.weights, efron
@@ -83,6 +87,23 @@ class CoxData:
     def offset(self) -> Floats | None:
         """The centred offset."""
         return None if self.frame.offset is None else self.frame.offset - self.offset_centre
+
+    @property
+    def has_exact_ties(self) -> bool:
+        """Whether some events are tied, and the method for them is one of the exact two."""
+        return self.ties in ("exact", "marginal") and self.risk_sets.event_counts.max() > 1
+
+    def log_risk(self, x: Floats, beta: Floats) -> tuple[Floats, Floats]:
+        """Return the log relative risk of rows of centred covariates, and its derivative in β."""
+        eta = exact_product(x, beta)
+        if not self.linear:
+            return eta, x
+        if (eta <= -1).any():
+            raise SurvformError(
+                f"The relative risk 1 + x'β is not positive for {np.count_nonzero(eta <= -1)} of "
+                "these rows: they lie outside the range in which the linear model holds."
+            )
+        return np.log1p(eta), x / (1 + eta)[:, None]
 
     def blocks(self) -> Iterator[Block]:
         """Yield the blocks, in the order of the event times."""

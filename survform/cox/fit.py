@@ -98,7 +98,7 @@ class CoxFit(Fit):
     @property
     def linear_predictors(self) -> "pd.Series[float]":
         """(x - means)'β + offset for each row used; with tt() terms, at the row's own time."""
-        return pd.Series(predict.linear_predictors(self._model), self._frame.rows.used)
+        return self._frame.rows.each(predict.linear_predictors(self._model))
 
     @property
     def nevent(self) -> int:
@@ -124,7 +124,7 @@ class CoxFit(Fit):
     def weights(self) -> "pd.Series[float] | None":
         """The case weights, if there are any."""
         weights = self._frame.weights
-        return None if weights is None else pd.Series(weights, self._frame.rows.used, copy=True)
+        return None if weights is None else self._frame.rows.each(weights)
 
     @property
     def y(self) -> Response:
@@ -150,13 +150,24 @@ class CoxFit(Fit):
         return LogLik.of(self._model.maximum.final.loglik, self._model.df, self.nevent)
 
     @checked
+    def confint(self, parm: Any = None, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
+        """Return limits for the coefficients in `parm`: "wald", or by "profile" likelihood."""
+        if choose("method", method, ["wald", "profile"]) == "wald":
+            return super().confint(parm, level)
+        from survform.cox.profile import profile_limits
+
+        chosen, limits = self._chosen(parm), np.full((len(self._names), 2), np.nan)
+        limits[chosen] = profile_limits(self._model, chosen, number("level", level, 0, 1))
+        return self._labelled_limits(limits, level).iloc[chosen]
+
+    @checked
     def model_matrix(self, data: Any = None) -> pd.DataFrame:
         """Return the design matrix of the fit or of `data`; tt() terms are at each row's time."""
         arrays, frame = self._model.data, self._frame
         if data is not None:
             frame = arrays.new_frame(data, strata=False, response=arrays.time_varying)
             frame = frame.keeping(~frame.incomplete())
-        return pd.DataFrame(arrays.covariates(frame), frame.rows.used, self._names)
+        return frame.rows.each(arrays.covariates(frame), self._names)
 
     @cached_property
     def _concordance(self) -> tuple[float, float]:

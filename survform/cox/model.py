@@ -1,14 +1,14 @@
 """The record of a fitted Cox model, and the estimation that makes it."""
 
-import functools
-import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.cox.data import Block, CoxData
+from survform.cox.likelihood import objective, risk_sums
 from survform.errors import ConvergenceWarning, SurvformError, listing, warn
 from survform.kernels.linalg import chi_square, weighted_gram
 from survform.kernels.newton import Control, Derivatives, Maximum, maximise
@@ -27,6 +27,8 @@ class CoxModel:
     robust: bool
     cluster: Ints | None  # the independent units, unless each row is one
     robust_score_test: float | None = None
+    term_df: dict[str, float] | None = None  # with penalised terms, the effective df of each
+    penalty_hessian: Floats | None = None
 
     @property
     def beta(self) -> Floats:
@@ -39,9 +41,27 @@ class CoxModel:
         return ~self.maximum.aliased | (self.control.iter_max == 0)
 
     @property
-    def df(self) -> int:
-        """The number of coefficients that were estimated."""
-        return int(self.estimated.sum())
+    def df(self) -> float:
+        """The number of coefficients that were estimated, or their effective number."""
+        return int(self.estimated.sum()) if self.term_df is None else sum(self.term_df.values())
+
+    def refuse(self, output: str, *features: str) -> None:
+        """Stop if the fit has a feature for which an output is not defined.
+
+        The features are "exact" ties, "linear" risk, "firth", "penalised" terms, "tt" and "freq".
+        """
+        data = self.data
+        present = {
+            "exact": data.has_exact_ties and f'tied events under ties="{data.ties}"',
+            "linear": data.linear and 'risk="linear"',
+            "firth": data.firth and "firth=True",
+            "penalised": self.term_df is not None and "penalised terms",
+            "tt": data.time_varying and "tt() terms",
+            "freq": data.frame.rows.copies is not None and "freq=",
+        }
+        for feature in features:
+            if present[feature]:
+                raise SurvformError(f"{output} is not defined for a fit with {present[feature]}.")
 
     def sums(self) -> Iterator[tuple[Block, RiskSums]]:
         """Yield each block with its sums at the estimate."""
@@ -50,28 +70,42 @@ class CoxModel:
 
 def sums_at(data: CoxData, beta: Floats) -> Iterator[tuple[Block, RiskSums]]:
     """Yield each block with its sums at some coefficients."""
-    return ((block, RiskSums(block.partition, beta)) for block in data.blocks())
-
-
-def derivatives(data: CoxData, beta: Floats, columns: Ints | None = None) -> Derivatives:
-    """Return the log partial likelihood and its derivatives, for all columns or for some."""
-    partitions = (block.partition for block in data.blocks())
-    if columns is not None:
-        partitions = (replace(part, x=part.x.take(columns, axis=1)) for part in partitions)
-    return functools.reduce(operator.add, (RiskSums(p, beta).derivatives() for p in partitions))
+    return ((block, risk_sums(data, block.partition, beta)) for block in data.blocks())
 
 
 def maximum_of(
     data: CoxData, start: Floats, control: Control, columns: Ints | None = None
 ) -> Maximum:
     """Maximise the partial likelihood over all columns, or over some."""
-    maximum = maximise(lambda beta: derivatives(data, beta, columns), start, control)
+    maximum = maximise(objective(data, columns), start, control)
     if maximum is None:
         raise SurvformError(
             "The likelihood overflows at the initial values. Check init= and any offset(), and "
-            "rescale covariates with enormous values."
+            "rescale covariates with enormous values." + " 1 + x'β must be positive." * data.linear
         )
     return maximum
+
+
+def restricted_maximum(
+    model: CoxModel, columns: Sequence[int], values: Any, start: Floats | None = None
+) -> Maximum | None:
+    """Maximise the model's own objective with some coefficients fixed, by default from its β.
+
+    The result has the free coefficients only; `start` has all. It is None if the objective is
+    not finite at the start.
+    """
+    whole, point = objective(model.data), (model.beta if start is None else start).copy()
+    point[list(columns)] = values
+    free = np.setdiff1d(np.arange(len(point)), columns)
+
+    def at(beta: Floats) -> Derivatives:
+        point[free] = beta
+        found = whole(point)
+        information = found.information[np.ix_(free, free)]
+        return Derivatives(found.loglik, found.score[free], information, found.magnitude[free])
+
+    control = replace(model.control, iter_max=max(model.control.iter_max, 50))
+    return maximise(at, point[free], control)
 
 
 def score_totals(data: CoxData, beta: Floats, cluster: Ints | None) -> tuple[Floats, Floats]:
@@ -93,14 +127,22 @@ def score_totals(data: CoxData, beta: Floats, cluster: Ints | None) -> tuple[Flo
     return total, products + by_cluster.T @ by_cluster
 
 
-def _warn_unless_converged(maximum: Maximum, names: list[str], control: Control) -> None:
+def _is_at_the_boundary(data: CoxData, beta: Floats) -> bool:
+    return data.linear and any(
+        (block.partition.x @ beta).min() < -1 + 1e-4 for block in data.blocks()
+    )
+
+
+def _warn_unless_converged(maximum: Maximum, data: CoxData, control: Control) -> None:
+    names = data.design.names
     if control.iter_max <= 1:  # a way to get the statistics at given values, not a failure
         return
     if maximum.diverged.any():
         warn(
             f"The coefficient of {listing(np.array(names)[maximum.diverged])} may be infinite: the "
             "likelihood keeps rising as it grows, as when a group has no events. Its Wald test "
-            "and limits are not valid; the likelihood-ratio test is. Consider firth=True.",
+            "and limits are not valid; the likelihood-ratio test is. "
+            + ("Consider the log-linear model." if data.linear else "Consider firth=True."),
             ConvergenceWarning,
         )
     elif not maximum.settled:
@@ -115,7 +157,16 @@ def estimate(
 ) -> CoxModel:
     """Maximise the partial likelihood, and find the variance."""
     maximum = maximum_of(data, init, control)
-    _warn_unless_converged(maximum, data.design.names, control)
+    if _is_at_the_boundary(data, maximum.beta):
+        maximum = replace(maximum, settled=False, diverged=np.zeros(len(init), bool))
+        warn(
+            "The likelihood is highest where some row's relative risk 1 + x'β falls to zero, so "
+            "the estimate is on that boundary and its standard errors are not valid. Shift the "
+            "covariates so that zero is the lowest risk, or use the log-linear model.",
+            ConvergenceWarning,
+        )
+    else:
+        _warn_unless_converged(maximum, data, control)
     kept = ~maximum.aliased
     model = CoxModel(data, control, init, maximum, maximum.variance, False, cluster)
     if robust and kept.any():

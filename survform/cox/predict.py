@@ -29,7 +29,7 @@ def expected_events(model: CoxModel) -> Floats:
 def linear_predictors(model: CoxModel) -> Floats:
     """Return (x - means)'β + offset for the rows of the fit."""
     data = model.data
-    values = exact_product(data.covariates(data.frame) - data.means, model.beta)
+    values, _ = data.log_risk(data.covariates(data.frame) - data.means, model.beta)
     return values if data.frame.offset is None else values + data.frame.offset
 
 
@@ -64,8 +64,7 @@ def _from_reference(
 def _linear(
     model: CoxModel, frame: ModelFrame, reference: str, time: Floats | None, se: bool
 ) -> tuple[Floats, Floats | None]:
-    x = _from_reference(model, frame, reference, time)
-    values = exact_product(x, model.beta)
+    values, x = model.data.log_risk(_from_reference(model, frame, reference, time), model.beta)
     if frame.offset is not None:
         # R takes the mean from the offset whenever it has to rebuild the fit's design matrix.
         rebuilt = se or reference == "strata" or (reference == "zero" and model.data.means.any())
@@ -77,6 +76,7 @@ def by_term(
     model: CoxModel, frame: ModelFrame, reference: str = "sample", time: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Return each term's part of the linear predictor, and its standard error: (n, terms)."""
+    model.refuse("A sum of terms", "linear")
     x, assign = _from_reference(model, frame, reference, time), model.data.design.assign
     values, errors = np.empty((2, len(x), len(assign)))
     for k, columns in enumerate(assign.values()):
@@ -152,10 +152,19 @@ def predict(
         raise SurvformError(
             'Probabilities do not add up: collapse type="expected", and use exp(-x).'
         )
-    reference = choose(
-        "reference",
-        reference or ("sample" if kind == "terms" else "strata"),
-        ["strata", "sample", "zero"],
+    if (
+        data.linear
+        and choose("reference", reference or "zero", ["strata", "sample", "zero"]) != "zero"
+    ):
+        raise SurvformError('With risk="linear", the reference is always x = 0.')
+    reference = (
+        "zero"
+        if data.linear
+        else choose(
+            "reference",
+            reference or ("sample" if kind == "terms" else "strata"),
+            ["strata", "sample", "zero"],
+        )
     )
     if reference == "strata" and data.strata is None:
         reference = "sample"

@@ -62,6 +62,8 @@ def residuals(model: CoxModel, kind: str, collapse: Any, weighted: bool | None) 
     data, frame, names = model.data, model.data.frame, model.data.design.names
     if not names and kind not in ("martingale", "deviance"):
         raise SurvformError(f"A model without covariates has no {kind} residuals.")
+    if kind not in ("martingale", "deviance", "partial"):
+        model.refuse(f'residuals(type="{kind}")', "exact")
     weighted = kind.startswith("dfbeta") if weighted is None else weighted
     weights = data.weights if weighted else np.ones(len(frame))
 

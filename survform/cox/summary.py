@@ -29,6 +29,8 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
         np.sqrt(np.diag(model.variance)) * np.abs(scale),
     )
     columns = {"coef": beta, "exp(coef)": quiet_exp(beta), "se(coef)": se}
+    if model.data.linear:
+        columns = {"coef": beta, "1 + coef": 1 + beta, "se(coef)": se}
     if model.robust:
         columns["se(coef)"] = np.sqrt(np.diag(model.maximum.variance)) * np.abs(scale)
         columns["robust se"] = se
@@ -44,6 +46,13 @@ def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataF
     return pd.DataFrame(
         values, names, ["exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}"]
     )
+
+
+def _linear_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
+    """Return the relative risk of one unit against zero, 1 + β, with Wald limits."""
+    margin, percent = critical_value(level) * se, format_rounded(100 * level, 2)
+    values = np.column_stack([1 + beta, 1 + beta - margin, 1 + beta + margin])
+    return pd.DataFrame(values, names, ["1 + coef", f"lower .{percent}", f"upper .{percent}"])
 
 
 def _test(statistic: float, df: float) -> "pd.Series[float]":
@@ -116,7 +125,7 @@ class CoxSummary(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients beside the limits of the hazard ratios."""
-        limits = [] if self.conf_int is None else [self.conf_int.iloc[:, 2:]]
+        limits = [] if self.conf_int is None else [self.conf_int.iloc[:, -2:]]
         return pd.concat([self.coefficients, *limits], axis=1)
 
     def _printout(self, digits: int = 4, signif_stars: bool = True) -> Printout:
@@ -165,6 +174,7 @@ def summarise(
     """Collect the numbers of a summary."""
     table, n = coefficient_frame(model, scale), len(model.data.frame)
     beta, se = table["coef"].to_numpy(), table.iloc[:, -3].to_numpy()
+    limits = _linear_limits if model.data.linear else ratio_limits
     null, final = model.maximum.initial.loglik, model.maximum.final.loglik
     wald = _test(wald_test(model) if model.df else np.nan, model.df)
     wald["test"] = float(round_decimal(wald["test"], 2))  # as in R; `fit.wald_test` has every digit
@@ -175,7 +185,7 @@ def summarise(
         nevent=len(model.data.risk_sets.events),
         loglik=np.array([null, final]),
         coefficients=table,
-        conf_int=None if level is None else ratio_limits(beta, se, level, table.index),
+        conf_int=None if level is None else limits(beta, se, level, table.index),
         logtest=_test(_likelihood_ratio(model), model.df),
         waldtest=wald,
         sctest=_test(model.maximum.score_test, model.df),

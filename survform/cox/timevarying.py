@@ -141,6 +141,8 @@ class TimeVaryingData(CoxData):
         require_finite(total, self.design)
         self.centre = total / weight
         self.means = np.where(is_plain, 0.0, self.centre)
+        if self.linear:
+            self.centre = self.means = np.zeros(p)
         if fits_in_cache:
             self._cache = [self._block(*matrices.pop(0)) for _ in range(len(matrices))]
 

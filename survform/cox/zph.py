@@ -106,32 +106,36 @@ def _user_transform(function: Callable[[Floats], Any], times: Floats, exits: Int
 
 
 def _score_tests(
-    sums: RiskSums, g: Floats, kept: Ints, groups: dict[str, Ints], beta: Floats, singledf: bool
+    model: CoxModel, sums: RiskSums, g: Floats, groups: dict[str, Ints], singledf: bool
 ) -> tuple[pd.DataFrame, Floats]:
     """Score tests for adding x g(t) to the model; also returns the information of the fit.
 
     The score for the new terms is U = Σ g(t) (x - mean(t)), and with I(w) the information summed
-    with time weights w, its variance given β is I(g²) - I(g) I(1)⁻¹ I(g).
+    with time weights w, its variance given β is I(g²) - I(g) I(1)⁻¹ I(g). As in R, a penalised
+    term's penalty applies to its new coefficients too.
     """
-    square = np.ix_(kept, kept)
+    kept = np.flatnonzero(~model.maximum.aliased)
+    square, beta = np.ix_(kept, kept), model.beta[kept]
+    penalty = 0.0 if model.penalty_hessian is None else model.penalty_hessian[square]
     plain, linear, quadratic = (sums.derivatives(weight) for weight in (None, g, g**2))
-    information, cross, u = (
-        plain.information[square],
-        linear.information[square],
-        linear.score[kept],
-    )
-    variance = quadratic.information[square] - cross @ cholesky(
-        information, np.zeros(len(kept))
-    ).solve(cross)
+    information, cross = plain.information[square] + penalty, linear.information[square]
+    regression = cholesky(information, np.zeros(len(kept))).solve(cross).T
+    variance = quadratic.information[square] + penalty - regression @ cross
+    u = linear.score[kept]
+    if model.data.firth:  # the ordinary score is not zero at Firth's estimate
+        u = u - regression @ plain.score[kept]
     floor = 1e-10 * np.diag(quadratic.information)[kept]
-    rows = {}
+    rows: dict[str, tuple[Any, float]] = {}
     for name, columns in [*groups.items(), ("GLOBAL", np.arange(len(kept)))]:
         factor = cholesky(variance[np.ix_(columns, columns)], floor[columns])
         if singledf and len(columns) > 1 and name != "GLOBAL":
             b = beta[columns]
             rows[name] = ((b @ u[columns]) ** 2 * (b @ factor.solve(b)), 1)
         else:
-            df = int(factor.kept.sum())
+            df: float = int(factor.kept.sum())
+            if model.term_df is not None:
+                effective = model.term_df | {"GLOBAL": model.df}
+                df = effective.get(name, df)
             rows[name] = (u[columns] @ factor.solve(u[columns]) if df else np.nan, df)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["chisq", "df"])
     return table.assign(
@@ -195,6 +199,9 @@ def cox_zph(
         raise SurvformError(
             "cox_zph() is not defined for a model with tt() terms; test the fit without them."
         )
+    model.refuse("cox_zph()", "exact")
+    if legacy:
+        model.refuse('cox_zph(method="legacy")', "linear", "firth", "penalised")
     kept = np.flatnonzero(~model.maximum.aliased)
     if not len(kept):
         raise SurvformError("cox_zph() needs a model with a coefficient to test.")
@@ -218,7 +225,7 @@ def cox_zph(
         scaled += beta
         overall = overall and len(kept) > 1
     else:
-        table, information = _score_tests(sums, centred, kept, groups, beta, singledf)
+        table, information = _score_tests(model, sums, centred, groups, singledf)
         varies = np.ones((len(at), len(groups)), bool)
         if data.strata is not None:
             varies = _varies_in_strata(model, block.partition.x[:, kept], groups)[sets.stratum[at]]

@@ -34,6 +34,8 @@ from survform.formula.values import (
     take,
 )
 
+MAX_SUBJECTS = 20_000_000  # that freq= may add up to
+
 
 @dataclass(frozen=True)
 class ModelFrame:
@@ -178,7 +180,7 @@ class ModelFrame:
             raise SurvformError(f"{name} is {kind_of(value)}, not a column of data.")
         if self.table is not None and len(value) == len(self.table):
             value = value if self.positions is None else take(value, self.positions)
-        elif len(value) == len(self.rows.index):
+        elif len(value) == len(self.rows.index) and self.rows.copies is None:
             value = take(value, np.flatnonzero(self.rows.complete))
         elif len(value) != len(self):
             raise SurvformError(f"{name} has {len(value)} values, but there are {len(self)} rows.")
@@ -212,14 +214,39 @@ class ModelFrame:
             return self
         complete = self.rows.complete.copy()
         complete[complete] = keep
-        rows = np.flatnonzero(keep)
+        return self._taking(np.flatnonzero(keep), replace(self.rows, complete=complete))
+
+    def repeated(self) -> "ModelFrame":
+        """Repeat each row as often as the extra `freq` says; one with zero leaves the subset."""
+        if "freq" not in self.extras:
+            return self
+        counts = as_floats(self.extras["freq"])
+        if (fractional := counts % 1 > 0).any():
+            rows = listing(self.rows.used[fractional], 5)
+            raise SurvformError(f"freq must be whole numbers, unlike in rows {rows}; use weights=.")
+        if not 0 < counts.sum() <= MAX_SUBJECTS:
+            raise SurvformError(
+                f"freq adds up to {counts.sum():,.0f} subjects; it must be from 1 to "
+                f'{MAX_SUBJECTS:,}. With ties="breslow", weights= gives the same fit.'
+            )
+        chosen = np.ones(len(self.rows.index), bool)
+        chosen[self.rows.complete] = counts > 0
+        rows_left = replace(
+            self.rows,
+            index=self.rows.index[chosen],
+            complete=self.rows.complete[chosen],
+            copies=counts[counts > 0].astype(np.intp),
+        )
+        return self._taking(np.repeat(np.arange(len(self)), counts.astype(np.intp)), rows_left)
+
+    def _taking(self, positions: Ints, rows: Rows) -> "ModelFrame":
         return replace(
             self,
-            response=None if self.response is None else take(self.response, rows),
-            variables={name: take(value, rows) for name, value in self.variables.items()},
-            extras={name: take(value, rows) for name, value in self.extras.items()},
-            rows=replace(self.rows, complete=complete),
-            positions=rows if self.positions is None else self.positions[rows],
+            response=None if self.response is None else take(self.response, positions),
+            variables={name: take(value, positions) for name, value in self.variables.items()},
+            extras={name: take(value, positions) for name, value in self.extras.items()},
+            rows=rows,
+            positions=positions if self.positions is None else self.positions[positions],
         )
 
 

@@ -31,11 +31,13 @@ class Rows:
     complete: Bools  # which of those have no missing value
     missing_in: dict[str, int]  # how many each variable lacks
     exclude: bool = False  # whether per-row results keep a place for the incomplete rows
+    copies: Ints | None = None  # with freq=, how often each complete row is repeated
 
     @cached_property
     def used(self) -> "pd.Index[Any]":
         """The labels of the rows that the model uses."""
-        return self.index[self.complete] if self.omitted else self.index
+        labels = self.index[self.complete] if self.omitted else self.index
+        return labels if self.copies is None else labels.repeat(self.copies)
 
     @cached_property
     def omitted(self) -> int:
@@ -51,16 +53,22 @@ class Rows:
         """Say how many rows were lost, in R's words."""
         return f"{self.omitted} observation{'s' * (self.omitted != 1)} deleted due to missingness"
 
-    def labelled(self, values: Floats, columns: Iterable[Any] | None = None) -> Any:
-        """Label per-row results with the data's index: a Series, or a DataFrame of `columns`."""
-        index = self.used
-        if self.exclude and self.omitted:
+    def each(self, values: Floats, columns: Iterable[Any] | None = None, pad: bool = False) -> Any:
+        """Label values once for each row that is used; with `pad`, the others get NaN."""
+        index = self.index[self.complete] if self.omitted else self.index
+        if self.copies is not None:
+            values = values[np.cumsum(self.copies) - 1]
+        if pad and self.omitted:
             padded = np.full((len(self.index), *values.shape[1:]), np.nan)
             padded[self.complete] = values
             values, index = padded, self.index
         if columns is None:
             return pd.Series(values, index, copy=True)
         return pd.DataFrame(values, index, list(columns), copy=True)
+
+    def labelled(self, values: Floats, columns: Iterable[Any] | None = None) -> Any:
+        """Label per-row results as `na_action` asks: a Series, or a DataFrame of `columns`."""
+        return self.each(values, columns, self.exclude)
 
 
 def _subset_rows(subset: Value, n: int, first: int) -> tuple[Ints, Bools | None]:
