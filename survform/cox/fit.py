@@ -98,7 +98,8 @@ class CoxFit(Fit):
     @property
     def linear_predictors(self) -> "pd.Series[float]":
         """(x - means)'β + offset for each row used; with tt() terms, at the row's own time."""
-        return self._frame.rows.each(predict.linear_predictors(self._model))
+        values: pd.Series[float] = self._frame.rows.each(predict.linear_predictors(self._model))
+        return values
 
     @property
     def nevent(self) -> int:
@@ -167,7 +168,7 @@ class CoxFit(Fit):
         if data is not None:
             frame = arrays.new_frame(data, strata=False, response=arrays.time_varying)
             frame = frame.keeping(~frame.incomplete())
-        return frame.rows.each(arrays.covariates(frame), self._names)
+        return pd.DataFrame(frame.rows.each(arrays.covariates(frame), self._names))
 
     @cached_property
     def _concordance(self) -> tuple[float, float]:
