@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from survform.errors import SurvformError
 from survform.formula.factors import labelled_cross
 from survform.formula.frame import ModelFrame
+from survform.formula.penalised import refuse_penalised
 from survform.formula.response import Response
 from survform.formula.values import Factor, Matrix, Value, as_factor, kind_of
 
@@ -19,6 +20,7 @@ def grouping_variables(frame: ModelFrame, labels: Sequence[str]) -> dict[str, Va
                 "with +, which gives a group for each combination of their values."
             )
         value = frame.variables[label]
+        refuse_penalised(label, value)
         if isinstance(value, Matrix) and len(value.names) == 1:
             value = value.values[:, 0]
         if isinstance(value, Matrix | Response):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from survform.arrays import Array, Bools, Floats, Ints
 from survform.errors import SurvformError, listing, quoted
 from survform.formula.contrasts import polynomial
+from survform.formula.penalised import Frailty, Penalised, refuse_penalised, require_main_effect
 from survform.formula.terms import Term, Terms, label
 from survform.formula.values import (
     Dates,
@@ -65,7 +66,23 @@ class FactorCoding:
         return [codes == k for k in range(count - len(self.suffixes), count)]
 
 
-Coding = NumericCoding | FactorCoding
+@dataclass(frozen=True)
+class FrailtyCoding:
+    """An indicator for each group, or no column if the frailty is sparse.
+
+    A group that the fit did not have is in no column, which makes its frailty zero.
+    """
+
+    variable: str
+    suffixes: tuple[str, ...]
+
+    def columns(self, value: Value) -> list[Array]:
+        """Return the indicators."""
+        codes = as_text(value).codes_in(self.suffixes)
+        return [codes == k for k in range(len(self.suffixes))]
+
+
+Coding = NumericCoding | FactorCoding | FrailtyCoding
 
 
 def _is_categorical(value: Value) -> bool:
@@ -73,6 +90,8 @@ def _is_categorical(value: Value) -> bool:
 
 
 def _coding(name: str, value: Value, every_level: bool) -> Coding:
+    if isinstance(value, Frailty):
+        return FrailtyCoding(name, () if value.spec.sparse else value.levels)
     if isinstance(value, Matrix):
         return NumericCoding(name, value.names if len(value.names) > 1 else ("",))
     if isinstance(value, np.ndarray | Dates):
@@ -109,6 +128,8 @@ class Design:
     """The frozen way from variables to columns: for each term, how its variables are coded."""
 
     codings: dict[str, tuple[Coding, ...]]
+    # The column names of penalised terms, which do not begin with the label.
+    own_names: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def learn(
@@ -118,13 +139,16 @@ class Design:
         *,
         intercept: bool = False,
         dropped: Collection[str] = (),
+        penalised: bool = False,
     ) -> "Design":
         """Decide the coding from the rows of a fit.
 
         With `intercept`, the model has a column of ones unless the formula removes it, in which
         case the first factor gets every level. Without, a baseline hazard stands in for that
         column, whatever the formula says. Terms in `dropped` guide the coding but get no columns.
+        Penalised terms are refused, unless the caller says with `penalised` that it handles them.
         """
+        own_names = {}
         codings: dict[str, tuple[Coding, ...]] = (
             {INTERCEPT: ()} if intercept and terms.intercept else {}
         )
@@ -134,6 +158,11 @@ class Design:
             if label(term) not in dropped:
                 coded = []
                 for name in term:
+                    if not penalised:
+                        refuse_penalised(name, variables[name])
+                    elif isinstance(value := variables[name], Penalised):
+                        require_main_effect(name, term)
+                        own_names[name] = value.spec.names
                     every_level = _needs_every_level(name, term, earlier)
                     if owes_a_level and _is_categorical(variables[name]):
                         every_level, owes_a_level = True, False
@@ -149,19 +178,19 @@ class Design:
                 f"{widths[widest]:,} of them for {widest}; the limit is {MAX_COLUMNS:,}. "
                 "Is an identifier, or a number stored as text, used as a factor?"
             )
-        return cls(codings)
+        return cls(codings, own_names=own_names)
 
     @cached_property
     def names(self) -> list[str]:
         """The column names. Within an interaction, the first variable changes fastest."""
-        names = []
+        names: list[str] = []
         for term, coded in self.codings.items():
             parts: list[list[str]] = [[]]
             for coding in coded:
                 parts = [
                     [*p, coding.variable + suffix] for suffix in coding.suffixes for p in parts
                 ]
-            names += [":".join(part) or term for part in parts]
+            names += self.own_names.get(term, [":".join(part) or term for part in parts])
         return names
 
     @cached_property
@@ -175,7 +204,11 @@ class Design:
     @cached_property
     def variables(self) -> list[str]:
         """The labels of the variables that the columns are made from."""
-        return list(dict.fromkeys(c.variable for coded in self.codings.values() for c in coded))
+        return list(
+            dict.fromkeys(
+                c.variable for coded in self.codings.values() for c in coded if c.suffixes
+            )
+        )
 
     def seeing_every_level(self, variables: Collection[str]) -> "Design":
         """Accept any level of these variables, whose coding was learnt from a sample of rows."""
@@ -185,12 +218,15 @@ class Design:
                 return replace(coding, seen=coding.levels)
             return coding
 
-        return Design({term: tuple(map(opened, coded)) for term, coded in self.codings.items()})
+        codings = {term: tuple(map(opened, coded)) for term, coded in self.codings.items()}
+        return replace(self, codings=codings)
 
     def _columns(self, variables: Mapping[str, Value]) -> Iterator[Array | float]:
         for coded in self.codings.values():
             if not coded:
                 yield 1.0
+                continue
+            if not _width(coded):
                 continue
             columns = coded[0].columns(variables[coded[0].variable])
             for coding in coded[1:]:
@@ -220,7 +256,7 @@ class Design:
         matrix = self.matrix(variables, n)
         for term, coded in self.codings.items():
             for coding in coded:
-                if absent[coding.variable].any():
+                if coding.suffixes and absent[coding.variable].any():
                     matrix[np.ix_(absent[coding.variable], self.assign[term])] = np.nan
         return matrix
 
