@@ -9,6 +9,7 @@ from survform.competing.prodlim import prodlim
 from survform.competing.states.survcheck import survcheck
 from survform.competing.subdistribution.crr import crr
 from survform.competing.subdistribution.fgr import FGR
+from survform.conditional_logistic import clogit
 from survform.cox.coxph import coxph_control
 from survform.curve_dispatch import survfit
 from survform.curves.lifetable import lifetable
@@ -17,6 +18,7 @@ from survform.curves.period_lifetable import period_lifetable
 from survform.curves.pyears import pyears
 from survform.curves.survdiff import survdiff
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
+from survform.firth_regression import coxphf
 from survform.formula.response import Hist, Surv
 from survform.generics import (
     AIC,
@@ -59,6 +61,7 @@ __all__ = [
     "SurvformWarning",
     "anova",
     "basehaz",
+    "clogit",
     "coef",
     "coefficients",
     "concordance",
@@ -66,6 +69,7 @@ __all__ = [
     "cox_zph",
     "coxph",
     "coxph_control",
+    "coxphf",
     "crr",
     "cuminc",
     "datasets",
