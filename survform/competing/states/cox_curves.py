@@ -10,6 +10,7 @@ from survform.competing.states.cox_stack import StackedData, Transitions
 from survform.competing.states.record import StateCurves
 from survform.errors import SurvformError, listing, quoted, warn
 from survform.formula.frame import ModelFrame
+from survform.kernels.product_integral import Steps, recursion
 from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
 
 
@@ -52,13 +53,15 @@ def _exponential(rates: Floats) -> Floats:
     return result
 
 
-def _running_products(steps: Floats, stratum: Ints) -> Floats:
-    """Multiply matrices up within each stratum, doubling the span of the products in each pass."""
-    span = 1
-    while len(later := np.flatnonzero(stratum[span:] == stratum[:-span]) + span):
-        steps[later] = steps[later - span] @ steps[later]
-        span *= 2
-    return steps
+def _probabilities(initial: Floats, matrices: Floats, stratum: Ints) -> Floats:
+    """Solve p[j] = p[j - 1] M[j] for each subject, starting afresh in each stratum."""
+    first = np.diff(stratum, prepend=-1) != 0
+    times, subjects, size, _ = matrices.shape
+    # One subject's times follow another's, so that a single recursion serves them all.
+    rows = matrices.transpose(2, 3, 1, 0)
+    begun = np.einsum("ti,ijmt->jmt", initial[stratum] * first[:, None], rows)
+    steps = Steps((rows * ~first).reshape(size, size, -1), np.tile(1.0 - first, subjects))
+    return recursion(begun.reshape(1, size, -1), steps).reshape(size, subjects, times).T
 
 
 def _initial(
@@ -154,7 +157,6 @@ def state_curves(
             "then on can be negative. The default, stype=2, avoids this."
         )
     matrices = _exponential(rates) if exponential else np.eye(size) + rates
-    products = _running_products(matrices, grid.stratum)
     position = np.zeros((size, size), np.intp)
     position[layout.origin, layout.target] = np.arange(count)
     subjects = dense_rank(stratum[kept] * len(frame) + paths.subject[kept])[0]
@@ -171,7 +173,7 @@ def state_curves(
         transition_labels=tuple(layout.labels),
         n_transition=tally(moves, position[paths.current, paths.next], count),
         cumhaz=grid.segments.cumsum(hazard.reshape(grid.size, -1)).reshape(hazard.shape),
-        pstate=np.einsum("ti,tmij->tmj", initial[grid.stratum], products),
+        pstate=_probabilities(initial, matrices, grid.stratum),
         p0=initial,
         transitions=paths.transitions,
         t0=t0,
