@@ -15,6 +15,7 @@ import numpy as np
 
 from survform.arrays import Floats, Ints, group_sum
 from survform.cox.baseline import baseline, centred_offset
+from survform.cox.likelihood import risk_sums
 from survform.cox.model import CoxModel
 from survform.cox.risk import last_follow_up
 from survform.formula.frame import ModelFrame
@@ -28,8 +29,9 @@ class Hazard:
 
     def __init__(self, model: CoxModel, frame: ModelFrame) -> None:
         self.model, self.sets = model, model.data.risk_sets
-        self.x = model.data.covariates(frame) - model.data.centre
-        self.eta = self.x @ model.beta + centred_offset(model, frame)
+        centred = model.data.covariates(frame) - model.data.centre
+        eta, self.x = model.data.log_risk(centred, model.beta)  # x is the slope of eta in β
+        self.eta = eta + centred_offset(model, frame)
         self.stratum = model.data.strata_of(frame)
         self.last = last_follow_up(model)[self.stratum]
         self.log_hazard = baseline(model).log_hazard
@@ -41,7 +43,7 @@ class Hazard:
     @cached_property
     def _sums(self) -> RiskSums:
         partition = next(self.model.data.blocks()).partition
-        return RiskSums(replace(partition, efron=False), self.model.beta)
+        return risk_sums(self.model.data, replace(partition, efron=False), self.model.beta)
 
     @cached_property
     def _on_beta(self) -> Floats:

@@ -11,8 +11,9 @@ from survform.arguments import caller_variables, checked, choose
 from survform.calls import describe
 from survform.competing.coxph import coxph
 from survform.competing.csc_fit import CauseSpecificCox
+from survform.competing.states.paths import state_paths
 from survform.cox.fit import CoxFit
-from survform.errors import DataWarning, SurvformError, quoted, warn
+from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.formula.evaluate import evaluate
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
@@ -30,6 +31,18 @@ def _causes(response: Response, cause: Any) -> list[str]:
     if first not in found:
         raise SurvformError(f"cause={cause!r} has no events; those found are {quoted(found)}.")
     return [first, *(name for name in found if name != first)]
+
+
+def _require_first_events(frame: ModelFrame, response: Response) -> None:
+    """Stop at rows that follow a subject's event: causes compete only to be the first."""
+    paths = state_paths(frame, response)
+    paths.require_valid(allow=("gap", "jump", "teleport"))
+    if len(early := np.flatnonzero((response.status > 0) & ~paths.last)):
+        raise SurvformError(
+            f"Follow-up goes on after an event for id {listing(np.unique(paths.ids(early)), 5)}, "
+            "but competing causes end it. Keep each subject's rows up to the first event, or fit "
+            "a multi-state model with coxph(id=)."
+        )
 
 
 def _shared_rows(frames: list[ModelFrame], options: dict[str, Any]) -> ModelFrame:
@@ -99,7 +112,7 @@ def CSC(
     call = f"CSC({', '.join([describe(formula), *shown])})"
     formulas = list(formula) if isinstance(formula, list | tuple) and formula else [formula]
     reading = {name: options[name] for name in ("subset", "na_action", "env") if name in options}
-    extras = {name: options.get(name) for name in ("weights", "cluster", "id")}
+    extras = {name: options.get(name) for name in ("weights", "cluster", "id", "freq")}
     frames = [model_frame(text, data, extras=extras, **reading) for text in formulas]
     for frame in frames:
         frame.survival_response("CSC", ["right", "counting"])
@@ -110,7 +123,9 @@ def CSC(
     if len({tuple(frame.terms.used("cluster")) for frame in frames}) > 1:
         raise SurvformError("The formulas have different cluster() terms; use cluster= for all.")
     shared = _shared_rows(frames, options)
-    causes = _causes(shared.survival_response("CSC", ["right", "counting"]), cause)
+    causes = _causes(shared.repeated().survival_response("CSC", ["right", "counting"]), cause)
+    if "id" in shared.extras:
+        _require_first_events(shared, shared.survival_response("CSC", ["right", "counting"]))
     names = causes if kind == "hazard" else [causes[0], "OverallSurvival"]
     if len(frames) not in (1, len(names)):
         raise SurvformError(

@@ -35,6 +35,12 @@ class ByCause(dict[str, Any]):
         """Return the entry of a cause, or the default."""
         return self[cause] if cause in self else default  # noqa: SIM401
 
+    def to_frame(self) -> pd.DataFrame:
+        """Stack the tables of the entries, indexed by cause and term."""
+        tables = {cause: entry.to_frame() for cause, entry in self.items()}
+        table: pd.DataFrame = pd.concat(tables, names=["cause", "term"])
+        return table
+
 
 def _pattern(response: Response) -> Printout:
     counts = np.bincount(response.status.astype(np.intp), minlength=len(response.states) + 1)
@@ -91,9 +97,12 @@ class CauseSpecificCox(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the tables of coefficients, indexed by cause and term."""
-        tables = {cause: fit.to_frame() for cause, fit in self.models.items()}
-        table: pd.DataFrame = pd.concat(tables, names=["cause", "term"])
-        return table
+        return self.models.to_frame()
+
+    def _own_rows(self) -> pd.DataFrame | None:
+        """Return the rows used, each once however many subjects it stands for."""
+        table, copies = self._frame.used_data(), self._frame.rows.copies
+        return table if table is None or copies is None else table.iloc[copies.cumsum() - 1]
 
     def _target(self, cause: Any, kind: str, product_limit: bool, landmark: Any) -> Target:
         label = self.theCause if cause is None else label_of(cause)
@@ -143,7 +152,11 @@ class CauseSpecificCox(Result):
         models = [fit._model for fit in self.models.values()]
         if any(model.data.time_varying for model in models):
             raise SurvformError("Absolute risks do not support tt() terms; use strata() instead.")
-        table = as_table(self._frame.used_data() if newdata is None else newdata, "newdata")
+        for model in models:
+            model.refuse("Absolute risk", "penalised")
+            if se:  # the influence on the coefficients is that of the plain partial likelihood
+                model.refuse("The standard error of an absolute risk", "exact", "firth")
+        table = as_table(self._own_rows() if newdata is None else newdata, "newdata")
         frames = [model.data.new_frame(table, strata=True) for model in models]
         complete = ~np.any([frame.incomplete() for frame in frames], axis=0)
         estimate, error = np.full((2, len(table), len(at)), np.nan)

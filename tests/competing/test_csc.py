@@ -75,3 +75,59 @@ def test_refusals(d):
         CSC(["Hist(time, cause) ~ x"] * 3, d)
     with pytest.raises(SurvformError, match="tt"):
         CSC("Hist(time, cause) ~ tt(x)", d, tt="x * t").predict(NEW, 1)
+
+
+def test_linear_risk_and_landmark_have_the_jackknife_error(d):
+    def predicted(w, se=False):
+        fit = CSC("Hist(time, cause) ~ x", d, weights=w, eps=1e-12, risk="linear")
+        return fit.predict(NEW, 1, landmark=0.2, se=se, product_limit=False)
+
+    d = d.head(40).assign(x=lambda rows: 1.0 * (rows.x > 0))
+    w = d.w.to_numpy()
+    p = predicted(w, se=True)
+    moved = [predicted(w * (1 + 1e-6 * row)).absRisk.iloc[0, 0] for row in np.eye(40)]
+    slopes = (np.array(moved) - p.absRisk.iloc[0, 0]) / 1e-6
+    assert p.absRisk_se.iloc[0, 0] == pytest.approx(np.linalg.norm(slopes), rel=1e-3)
+
+
+def test_linear_and_exponential_risks_agree_for_two_groups(d):
+    d = d.assign(x=1.0 * (d.x > 0))
+    linear, usual = (
+        CSC("Hist(time, cause) ~ x", d, risk=risk).predict({"x": [0, 1]}, 1, se=True).to_frame()
+        for risk in ("linear", "exponential")
+    )
+    pd.testing.assert_frame_equal(linear, usual, rtol=1e-4)
+
+
+@pytest.mark.parametrize("surv_type", ["hazard", "survival"])
+def test_freq_is_the_repeated_rows(d, surv_type):
+    d = d.assign(k=np.arange(60) % 3)
+    d.loc[0, "cause"] = 3  # a cause that no subject has
+    counted = CSC("Hist(time, cause) ~ x", d, surv_type=surv_type, freq="k")
+    repeated = CSC("Hist(time, cause) ~ x", d.loc[d.index.repeat(d.k)], surv_type=surv_type)
+    pd.testing.assert_frame_equal(
+        counted.predict(NEW, 1, se=True).to_frame(), repeated.predict(NEW, 1, se=True).to_frame()
+    )
+    assert list(counted.predict(times=1).absRisk.index) == list(d.index[d.k > 0])
+
+
+@pytest.mark.parametrize(
+    "option", [{"firth": True, "ties": "breslow"}, {"ties": "exact"}, {"ties": "marginal"}]
+)
+def test_other_likelihoods_give_risks_but_no_errors(d, option):
+    d = d.assign(time=np.ceil(d.time * 5) / 5)
+    fit = CSC("Hist(time, cause) ~ x", d, **option)
+    hazard = 0
+    for cause, model in fit.models.items():
+        risk = np.exp((d.x - 0.3) * model.coefficients["x"])
+        events = d.time[(d.cause == int(cause)) & (d.time <= 1)]
+        hazard += sum(1 / risk[d.time >= t].sum() for t in events)
+    p = fit.predict(NEW, 1, type="survival", product_limit=False)
+    assert p.survival.iloc[0, 0] == pytest.approx(np.exp(-hazard))
+    with pytest.raises(SurvformError, match=next(iter(option))):
+        fit.predict(NEW, 1, se=True)
+
+
+def test_summary_has_a_frame(d):
+    fit = CSC("Hist(time, cause) ~ x", d)
+    assert list(fit.summary().to_frame().index) == [("1", "x"), ("2", "x")]
