@@ -1,6 +1,5 @@
 """`survfit`: curves of survival or of several states, from a formula or a fitted model."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ from survform.arguments import checked, choose, flag, number, signature_of
 from survform.calls import Call
 from survform.competing.states.estimate import state_curves, with_state_limits
 from survform.competing.states.fit import StateFit
+from survform.competing.states.paths import state_paths
 from survform.curves.fit import SurvFit
 from survform.curves.groups import groups_of
 from survform.curves.limits import limit_options
@@ -24,15 +24,13 @@ _SINGLE_EVENT_OPTIONS = ("stype", "ctype", "type", "conf_lower")
 _ESTIMATOR_OPTIONS = (*_SINGLE_EVENT_OPTIONS, "start_time", "influence", "entry")
 
 
-def _check_state_options(
-    frame: ModelFrame, response: Response, given: Mapping[str, Any], is_hist: bool
-) -> None:
+def _check_state_options(frame: ModelFrame, response: Response, given: Mapping[str, Any]) -> None:
     """Refuse what the Aalen-Johansen estimate has no use for."""
     if refused := [name for name in _SINGLE_EVENT_OPTIONS if name in given["changed"]]:
         raise SurvformError(f"survfit() does not support {quoted(refused)} for several states.")
     if given["robust"] is False:
         raise SurvformError("Curves of several states have only the robust variance.")
-    if response.start is not None and "id" not in frame.extras and not is_hist:
+    if response.start is not None and "id" not in frame.extras and not response.is_hist:
         raise SurvformError(
             "Start/stop data with several states needs id=, to tell which rows belong to one "
             "subject. For late entry with one row each, Hist(time, cause, entry) needs none."
@@ -92,12 +90,14 @@ def survfit_formula(
     frame.refuse("survfit", "offset", "tt")
     clusters = frame.terms.special("cluster")
     groups = groups_of(frame, [label(t) for t in frame.terms.terms if label(t) not in clusters])
-    is_hist = re.match(r"\s*(prodlim::)?Hist\s*\(", formula) is not None
     for_states = [name for name in ("istate", "p0") if given[name] is not None]
-    if is_hist and len(response.states) < 2 and not for_states:
+    if response.is_hist and len(response.states) < 2 and not for_states:
+        if response.start is not None and "id" in frame.extras:
+            paths = state_paths(frame, response, timefix=given["timefix"])
+            paths.require_valid(allow=("gap", "jump", "teleport"))
         response = replace(response, states=())
     if response.states:
-        _check_state_options(frame, response, given, is_hist)
+        _check_state_options(frame, response, given)
         curves = state_curves(frame, response, groups, given)
         return StateFit(with_state_limits(curves, given["conf_type"], given["conf_int"]), call)
     if for_states:

@@ -154,8 +154,7 @@ def finegray(
     if passes and frame.rows.omitted:
         warn(f"{frame.rows.note()} in {listing(frame.rows.missing_in)}.", DataWarning)
     code, status = 1 if etype is None else response.cause_code(etype), response.status
-    if not (status == code).any():
-        raise SurvformError(f"The cause '{response.states[code - 1]}' has no events; see etype=.")
+    response.require_events(response.states[code - 1])
     times = follow_up(response.start, response.time, flag("timefix", timefix))
     first, last = _ends(frame, times, status)
 

@@ -57,6 +57,7 @@ class Response(Vector):
     states: tuple[str, ...] = ()
     censored: str = "0"
     cause: str | None = None
+    is_hist: bool = False  # in Hist(), a lone cause is plain survival, and late entry needs no id
     index: "pd.Index[Any] | None" = None  # of the Series that it was made from in Python
 
     @property
@@ -86,6 +87,15 @@ class Response(Vector):
         if (label := label_of(cause)) not in self.states:
             raise SurvformError(f"cause={cause!r} is not among the causes {quoted(self.states)}.")
         return self.states.index(label) + 1
+
+    def require_events(self, cause: Any) -> None:
+        """Stop if no row has this cause, as when it is an unused level of a factor."""
+        if not (self.status == self.cause_code(cause)).any():
+            found = [name for k, name in enumerate(self.states, 1) if (self.status == k).any()]
+            raise SurvformError(
+                f"The cause '{label_of(cause)}' has no events in the rows used. "
+                f"The causes found are: {quoted(found) or 'none'}."
+            )
 
     def for_cause(self, cause: Any) -> "Response":
         """Count one cause as the event, and the others as censoring."""
@@ -255,9 +265,8 @@ def _hist(
         raise SurvformError(f"the cause {quoted(sorted(unseen))} was not in the fit")
     codes = outcome.codes_in([code, *states])
     start = None if entry is None else _times(entry, "entry")
-    return _response(
-        start, stop, np.where(codes < 0, np.nan, codes), states=tuple(states), censored=code
-    )
+    status = np.where(codes < 0, np.nan, codes)
+    return _response(start, stop, status, states=tuple(states), censored=code, is_hist=True)
 
 
 def _from_python(function: Any, arguments: dict[str, Any], name: str) -> Response:

@@ -17,6 +17,7 @@ from survform.errors import SurvformError, listing, quoted
 from survform.formula.columns import read_extras
 from survform.formula.design import Design, covariate_terms
 from survform.formula.frame import ModelFrame, model_frame
+from survform.formula.penalised import refuse_penalised
 from survform.formula.response import Response
 from survform.formula.scope import Scope
 
@@ -165,6 +166,8 @@ def FGR(
     labels = frame.terms.used("tt")
     if tt is not None and not labels:
         raise SurvformError("tt= was given, but the formula has no tt() term.")
+    for label in labels:
+        refuse_penalised(label, frame.variables[label])
     transforms = read_transforms(tt, labels, Scope.of_caller(None, env)) if labels else {}
 
     if censor_time is not None:

@@ -33,6 +33,7 @@ def _read_response(frame: ModelFrame, cause: Any) -> Response:
     if cause is not None:
         if not response.states:
             raise SurvformError("cause= needs Hist(time, cause), or Surv() with a factor status.")
+        response.require_events(cause)
         response = response.for_cause(cause)
     if not response.status.any():
         raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
