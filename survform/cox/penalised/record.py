@@ -37,3 +37,4 @@ class PenalisedModel(CoxModel):
     frail: Floats | None  # a sparse frailty's values on the log scale, by level
     fvar: Floats | None  # their variances
     frail_levels: tuple[str, ...] | None
+    outer_max: int | None = None  # as given
