@@ -88,7 +88,9 @@ class CauseSpecificCox(Result):
     @checked
     def coef(self) -> ByCause:
         """Return the coefficients of each model."""
-        return ByCause({cause: fit.coefficients for cause, fit in self.models.items()})
+        return ByCause(
+            {cause: fit.coefficients.rename("coef") for cause, fit in self.models.items()}
+        )
 
     @checked
     def summary(self, conf_int: float | None = 0.95) -> ByCause:
@@ -153,9 +155,12 @@ class CauseSpecificCox(Result):
         if any(model.data.time_varying for model in models):
             raise SurvformError("Absolute risks do not support tt() terms; use strata() instead.")
         for model in models:
-            model.refuse("Absolute risk", "penalised")
+            # The frailties of the causes are fitted apart, so their joint law is unknown.
+            model.data.frame.refuse("predict", "frailty", "frailty.gamma", "frailty.gaussian")
             if se:  # the influence on the coefficients is that of the plain partial likelihood
-                model.refuse("The standard error of an absolute risk", "exact", "firth")
+                model.refuse(
+                    "The standard error of an absolute risk", "exact", "firth", "penalised"
+                )
         table = as_table(self._own_rows() if newdata is None else newdata, "newdata")
         frames = [model.data.new_frame(table, strata=True) for model in models]
         complete = ~np.any([frame.incomplete() for frame in frames], axis=0)

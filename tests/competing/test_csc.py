@@ -131,3 +131,22 @@ def test_other_likelihoods_give_risks_but_no_errors(d, option):
 def test_summary_has_a_frame(d):
     fit = CSC("Hist(time, cause) ~ x", d)
     assert list(fit.summary().to_frame().index) == [("1", "x"), ("2", "x")]
+
+
+@pytest.mark.parametrize("term", ["pspline(x, df = 2)", "ridge(x, theta = 5)"])
+def test_penalised_terms_give_risks_but_no_errors(d, term):
+    fit, hazard = CSC(f"Hist(time, cause) ~ {term}", d), np.zeros(60)
+    for cause, model in fit.models.items():
+        risk = np.exp(np.asarray(model.predict()))
+        events = d.time[(d.cause == int(cause)) & (d.time <= 1)]
+        hazard += risk * sum(1 / risk[d.time >= t].sum() for t in events)
+    p = fit.predict(d.head(3), 1, type="survival", product_limit=False)
+    assert p.survival[1].to_numpy() == pytest.approx(np.exp(-hazard[:3]))
+    with pytest.raises(SurvformError, match="penalised"):
+        fit.predict(NEW, 1, se=True)
+
+
+def test_frailties_give_no_risks(d):
+    fit = CSC("Hist(time, cause) ~ x + frailty(k, theta = 0.5)", d.assign(k=np.arange(60) % 20))
+    with pytest.raises(SurvformError, match="frailty"):
+        fit.predict(NEW | {"k": [1]}, 1)
