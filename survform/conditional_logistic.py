@@ -1,5 +1,6 @@
 """Conditional logistic regression: a Cox model in which each matched set is one risk set."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -13,10 +14,16 @@ from survform.errors import SurvformError, listing
 from survform.formula import nodes
 from survform.formula.frame import model_frame
 from survform.formula.syntax import parse, parse_formula
+from survform.formula.values import Logical
 
 
 class ClogitFit(CoxFit):
     """The result of `clogit`: a Cox fit whose exp(coef) are odds ratios, and which has no time."""
+
+    _kind: type[CoxFit] = CoxFit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _empty_fit, (self._kind,), vars(self)
 
     def survfit(self, *args: Any, **options: Any) -> NoReturn:
         """Refuse: matched sets have no follow-up time, and so no curve or baseline hazard."""
@@ -30,6 +37,16 @@ class ClogitFit(CoxFit):
     def cox_zph(self, *args: Any, **options: Any) -> NoReturn:
         """Refuse: there is no time for an effect to change with."""
         raise SurvformError("cox_zph() is not defined for a clogit model, which has no time.")
+
+
+@functools.cache
+def _clogit_class(kind: type) -> type[ClogitFit]:
+    """Let a Firth or penalised fit keep its own tests and printout."""
+    return ClogitFit if kind is CoxFit else type("ClogitFit", (ClogitFit, kind), {"_kind": kind})
+
+
+def _empty_fit(kind: type) -> ClogitFit:
+    return object.__new__(_clogit_class(kind))
 
 
 def _as_survival(case: nodes.Node) -> nodes.Node:
@@ -50,6 +67,8 @@ def _case_indicator(response: nodes.Node | None) -> nodes.Node:
 
 
 def _require_binary(case: nodes.Node, values: Any) -> None:
+    if isinstance(values, Logical):
+        return
     if not isinstance(values, np.ndarray) or values.ndim != 1:
         problem = "is neither a number nor a logical value"
     elif (other := (values != 0) & (values != 1)).any():
@@ -125,4 +144,7 @@ cluster, nocenter, freq, firth, risk, env, eps, toler_chol, iter_max, toler_inf,
     _require_binary(case, model_frame(f"{case.text} ~ 1", data, subset=subset, env=env).response)
     given["formula"] = f"{_as_survival(case).text} ~ {right.text}"
     given["method"] = "breslow" if chosen == "approximate" else chosen
-    return ClogitFit(coxph(**given)._model, call)
+    cox = coxph(**given)
+    fit = _empty_fit(type(cox))
+    vars(fit).update(vars(cox), _call=call)
+    return fit

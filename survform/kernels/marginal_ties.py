@@ -49,10 +49,10 @@ class _Integrand:
 
     def height(self) -> Floats:
         terms = np.log(self.failed) + np.minimum(self.log_z + 40, 0)
-        return self.by_time(terms) + self.u - np.exp(self.u)
+        return np.asarray(self.by_time(terms) + self.u - np.exp(self.u))
 
     def slope(self) -> Floats:
-        return self.by_time(self.q) + 1 - np.exp(self.u)
+        return self.by_time(self.q) - np.expm1(self.u)
 
     def bends(self) -> Floats:
         """Return each event's part of -g''."""
@@ -94,7 +94,8 @@ def _integrals(log_a: Floats, y: Floats, deaths: Ints) -> tuple[float, Floats, F
     loglik, mean_q, information = 0.0, np.empty(len(y)), np.zeros((p, p))
     for times in _batches(nodes, deaths):
         owner, events = expand_ranges(ends[times] - deaths[times], ends[times])
-        u, spacing = np.linspace(*limits[times].T, nodes[times[0]], retstep=True, axis=1)
+        (low, high), count = limits[times].T, int(nodes[times[0]])
+        u, spacing = np.linspace(low, high, count, axis=1), (high - low) / (count - 1)
         integrand = _Integrand(log_a[events], deaths[times], u)
         height = integrand.height()
         top = height.max(axis=1)
