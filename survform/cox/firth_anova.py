@@ -26,10 +26,11 @@ def _maximum_with(full: CoxModel, free: Bools) -> Maximum:
     fixed = np.flatnonzero(~free & ~full.maximum.aliased)
     if not len(fixed):
         return full.maximum
+    held = ~free | full.maximum.aliased  # or an aliased column would stand in for a fixed one
     for start in (full.beta, np.zeros(len(free))):
-        found = restricted_maximum(full, fixed.tolist(), 0.0, start)
+        found = restricted_maximum(full, np.flatnonzero(held).tolist(), 0.0, start)
         if found is not None and is_stationary(full, found):
-            return replace(full.maximum, final=found.final, aliased=~free | full.maximum.aliased)
+            return replace(full.maximum, final=found.final, aliased=held)
     names = listing(np.array(full.data.design.names)[fixed])
     raise SurvformError(f"The fit without {names} does not converge; simplify the model.")
 

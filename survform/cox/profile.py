@@ -7,6 +7,7 @@ import numpy as np
 from survform.arrays import Floats
 from survform.cox.anova import require_likelihood
 from survform.cox.model import CoxModel, maximum_of, restricted_maximum
+from survform.cox.positive_risk import boundary_maximum
 from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.kernels.distributions import critical_value
 from survform.kernels.newton import Maximum
@@ -62,24 +63,35 @@ class _Profile:
     def value(self, distance: float) -> float:
         return self.estimate + self.side * distance
 
-    def deviance(self, distance: float) -> float:
-        """Return twice the fall of the maximised log-likelihood at this distance."""
-        if distance in self.deviances:
-            return self.deviances[distance]
-        model, value = self.model, self.value(distance)
-        near = self.solved[min(self.solved, key=lambda known: abs(known - distance))]
+    def _maximum(self, value: float, near: Floats) -> tuple[Floats, float] | None:
+        """Return β and the log-likelihood at a value, given the solution at one close by."""
+        model = self.model
+        # An aliased column would take the place of the fixed one, so it is held too.
+        held = model.maximum.aliased | (np.arange(len(near)) == self.column)
+        columns, point = np.flatnonzero(held).tolist(), near.copy()
+        point[self.column] = value
         starts = [near + (value - near[self.column]) * self.slope, near, np.zeros(len(near))]
-        # On the way to infinity there is no information left to steer by, so begin afresh.
-        for start in starts[::-1] if self.diverges else starts:
-            found = restricted_maximum(model, [self.column], value, start)
+        if self.diverges:  # on the way to infinity no information is left to steer by
+            starts.reverse()
+        for start in starts[:1] if model.data.linear else starts:
+            found = restricted_maximum(model, columns, point[held], start)
             if found is None:
                 continue
-            fall = max(2 * (model.maximum.final.loglik - found.final.loglik), 0)
-            if fall < _FLAT or is_stationary(model, found):
-                self.solved[distance] = np.insert(found.beta, self.column, value)
-                self.deviances[distance] = fall
-                return fall
-        raise _NoMaximumError
+            is_level = 2 * (model.maximum.final.loglik - found.final.loglik) < _FLAT
+            if is_level or is_stationary(model, found):
+                point[~held] = found.beta
+                return point, found.final.loglik
+        return boundary_maximum(model, columns, point[held], near) if model.data.linear else None
+
+    def deviance(self, distance: float) -> float:
+        """Return twice the fall of the maximised log-likelihood at this distance."""
+        if distance not in self.deviances:
+            near = self.solved[min(self.solved, key=lambda known: abs(known - distance))]
+            if (found := self._maximum(self.value(distance), near)) is None:
+                raise _NoMaximumError
+            self.solved[distance], loglik = found
+            self.deviances[distance] = max(2 * (self.model.maximum.final.loglik - loglik), 0)
+        return self.deviances[distance]
 
     def _stays_inside(self, distance: float) -> bool:
         """Tell whether a profile that is inside the limit at this distance always will be.
@@ -113,25 +125,15 @@ class _Profile:
             except _NoMaximumError:
                 failed = distance
             distance = 2 * inside if np.isinf(failed) else (inside + failed) / 2
-        return self._boundary(inside)
-
-    def _boundary(self, distance: float) -> float:
-        name = self.model.data.design.names[self.column]
-        which = f"The {'upper' if self.side > 0 else 'lower'} profile limit of {name}"
-        if not self.model.data.linear:
-            warn(
-                f"{which} is missing: the other coefficients have no maximum that can be found "
-                f"beyond {self.value(distance):.4g}. Simplify the model.",
-                ConvergenceWarning,
-            )
-            return np.nan
-        if self.model.df > 1:
-            warn(
-                f"{which} is where some row's relative risk 1 + x'β first falls to zero. Along "
-                "that boundary the interval may reach further.",
-                ConvergenceWarning,
-            )
-        return self.value(distance)
+        if self.model.data.linear:  # beyond this, some relative risk cannot be positive
+            return self.value(inside)
+        warn(
+            f"The {'upper' if self.side > 0 else 'lower'} profile limit of "
+            f"{self.model.data.design.names[self.column]} is missing: the other coefficients have "
+            f"no maximum that can be found beyond {self.value(inside):.4g}. Simplify the model.",
+            ConvergenceWarning,
+        )
+        return np.nan
 
 
 def profile_limits(model: CoxModel, columns: list[int], level: float) -> Floats:
@@ -140,6 +142,11 @@ def profile_limits(model: CoxModel, columns: list[int], level: float) -> Floats:
     A limit is infinite if the likelihood never falls far enough on that side.
     """
     model, z = at_supremum(model), critical_value(level)
+    if model.data.linear and model.df > 1 and model.maximum.diverged.any():
+        raise SurvformError(
+            'Under risk="linear" with an infinite coefficient, only the ratios of the coefficients '
+            "are determined, so they have no profile limits. Use the log-linear model."
+        )
     limits = np.full((len(columns), 2), np.nan)
     for row, column in enumerate(columns):
         if not model.maximum.aliased[column]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survform import ConvergenceWarning, SurvformError, confint, coxph
+from survform import SurvformError, confint, coxph
 
 CRITICAL = 3.841458820694124
 diverges = pytest.mark.filterwarnings("ignore:The coefficient of")
@@ -72,14 +72,27 @@ def test_linear_risk_of_one_indicator_is_a_change_of_scale(veteran):
     assert np.allclose(linear, np.expm1(confint(coxph(formula, veteran), method="profile")))
 
 
-def test_linear_risk_can_end_at_its_boundary_or_never():
-    data = pd.DataFrame({"time": range(1, 8), "status": [1] * 6 + [0], "x": [1, 0, 1, 0, 0, 0, 2]})
-    data = data.assign(time=[1, 2, 3, 4, 5, 6, 1.5], z=[0, 1, 0, 0, 1, 0, 0])
-    data = data.assign(x=[1, 0, 0, 1, 0, 0, 2])
-    fit = coxph("Surv(time, status) ~ x", data, risk="linear")
-    assert confint(fit, method="profile").iloc[0, 0] == pytest.approx(-0.5)
-    with pytest.warns(ConvergenceWarning, match="boundary"):
-        confint(fit.update(". ~ . + z"), "x", method="profile")
+def test_linear_risk_at_the_boundary_of_positive_risks():
+    data = pd.DataFrame(
+        {
+            "time": [1, 2, 3, 4, 5, 6, 1.5],
+            "status": [1, 1, 1, 1, 1, 1, 0],
+            "x": [1, 0, 0, 1, 0, 0, 2],
+            "z": [0, 1, 0, 0, 1, 0, 1],
+        }
+    )
+    alone = coxph("Surv(time, status) ~ x", data, risk="linear")
+    assert confint(alone, method="profile").iloc[0, 0] == pytest.approx(-0.5)
+
+    # With z, the last row's risk stays positive further down, if z's coefficient makes up for it.
+    fit = alone.update(". ~ . + z")
+    lower = confint(fit, "x", method="profile").iloc[0, 0]
+    others = -1 - 2 * lower + np.geomspace(1e-9, 100, 20_000)
+    risk = 1 + lower * data.x.to_numpy() + others[:, None] * data.z.to_numpy()
+    at_risk = data.time.to_numpy()[:, None] >= data.time.to_numpy()[:6]
+    best = np.log(risk[:, :6] / (risk @ at_risk)).sum(axis=1).max()
+    assert lower < -0.5
+    assert 2 * (fit.loglik[1] - best) == pytest.approx(CRITICAL, rel=1e-5)
 
 
 def test_aliased_robust_and_unfinished_fits(veteran):
