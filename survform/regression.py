@@ -11,7 +11,9 @@ from survform.arrays import ratio
 from survform.calls import Call, fit_names
 from survform.digits import format_number, format_numbers
 from survform.errors import SurvformError, did_you_mean, quoted
+from survform.formula.design import Design, covariate_terms
 from survform.formula.frame import ModelFrame
+from survform.hypotheses import WaldTest, linear_hypothesis
 from survform.kernels.distributions import critical_value, two_sided_p
 from survform.report.result import Result
 
@@ -135,6 +137,45 @@ class Fit(Result):
     def _labelled_limits(self, limits: Any, level: float) -> pd.DataFrame:
         percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3)
         return pd.DataFrame(limits, self.coefficients.index, [f"{p.strip()} %" for p in percents])
+
+    def _terms(self) -> dict[str, list[int]]:
+        """The positions of each term's coefficients, which may be repeated as `cause:name`."""
+        terms, dropped = covariate_terms(self._frame.terms)
+        design = Design.learn(terms, self._frame.variables, dropped=dropped)
+        names = design.names
+        term_of = {names[k]: term for term, columns in design.assign.items() for k in columns}
+        positions: dict[str, list[int]] = {}
+        for k, name in enumerate(self.coefficients.index):
+            if term := term_of.get(name, term_of.get(name.partition(":")[2])):
+                positions.setdefault(term, []).append(k)
+        return positions
+
+    @checked
+    def test(self, hypothesis: Any, rhs: Any = None) -> WaldTest:
+        """Make a Wald test of a linear hypothesis, with the fit's variance.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str, or array_like
+            A term or a coefficient, which is to be zero; an equation in the coefficients' names,
+            such as ``"rxLev = `rxLev+5FU`"``; a list of these, to test together; or a matrix L
+            with a column for each coefficient.
+        rhs : float or array_like, optional
+            With a matrix, the value of Lβ under the hypothesis; zero by default.
+
+        Returns
+        -------
+        WaldTest, with `statistic`, `df`, `pvalue` and `estimates`
+
+        Examples
+        --------
+        >>> fit.test(["age", "sex"]).df
+        2
+        >>> round(fit.test("sex = -0.5").pvalue, 2)
+        0.94
+        """
+        variance = self.var.to_numpy()
+        return linear_hypothesis(self.coefficients, variance, self._terms(), hypothesis, rhs)
 
     def _criterion(self, name: str, others: tuple["Fit", ...], k: float | None) -> Any:
         if not all(isinstance(other, Fit) for other in others):

@@ -11,7 +11,18 @@ import pandas as pd
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats, Ints
 from survform.calls import Call, fit_names, method_call
-from survform.cox import anova, concordance, curves, predict, residuals, risk, summary, zph
+from survform.cox import (
+    anova,
+    concordance,
+    contrasts,
+    curves,
+    predict,
+    residuals,
+    risk,
+    summary,
+    zph,
+)
+from survform.cox.confounding import Confounding, confounding
 from survform.cox.model import CoxModel, wald_test
 from survform.curves.fit import SurvFit
 from survform.curves.limits import with_limits
@@ -408,6 +419,72 @@ class CoxFit(Fit):
         models = self._with(others, "concordance")
         names, call = fit_names((self, *others)), method_call(CoxFit.concordance, given)
         return concordance.concordance(models, names, newdata, cluster, Options.of(given), call)
+
+    def _terms(self) -> dict[str, list[int]]:
+        """A penalised term gets no columns: it has fewer degrees of freedom than it has those."""
+        penalised = {term.label for term in getattr(self._model, "penalised_terms", ())}
+        terms = {term: list(columns) for term, columns in self.assign.items()}
+        return terms | {term: [] for term in penalised}
+
+    @checked
+    def hazard_ratio(
+        self,
+        name: str,
+        *,
+        units: Any = None,
+        at: Any = None,
+        levels: Any = None,
+        times: Any = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Compare the hazards of two subjects who differ in one variable.
+
+        Parameters
+        ----------
+        name : str
+            A column of the data, such as "bili", or a variable of the formula, "log(bili)".
+        units : float or list, optional
+            The increase in a number; 1 by default.
+        at : dict, optional
+            A value, or a list of values, for each variable on which the ratio depends. Through a
+            spline or a transform, that includes `name`, whose value is where the increase starts.
+            A factor that is left out takes each of its levels; a number must be given.
+        levels : tuple, list of tuples, or "all", optional
+            `(a, b)` compares a with b. By default, each level is compared with the reference.
+        times : float or list, optional
+            When tt() terms are evaluated.
+        level : float
+            The level of the Wald limits.
+
+        Returns
+        -------
+        DataFrame
+            With the columns `hr`, `lower`, `upper` and `p`; NaN if the ratio is not estimable.
+
+        Examples
+        --------
+        >>> fit.hazard_ratio("age", units=10).round(3)
+                     hr  lower  upper      p
+        age: +10  1.186   0.99  1.421  0.065
+        """
+        return contrasts.hazard_ratio(
+            self._model, name, units=units, at=at, levels=levels, times=times, level=level
+        )
+
+    @checked
+    def confounding(self, exposure: str) -> Confounding:
+        """Find the % change in the coefficients of a term as each other term is left out.
+
+        The change is 100 (without - with) / with, on the rows of this fit. A term is not left out
+        from under an interaction.
+
+        Examples
+        --------
+        >>> fit.confounding("sex").change.round(1)
+             sex
+        age  3.5
+        """
+        return confounding(self._model, exposure)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table of coefficients."""

@@ -191,6 +191,19 @@ class MultiStateCoxFit(CoxFit):
         """Refuse: only the summary has the concordance over all transitions."""
         raise SurvformError("For a multi-state fit, use summary(fit).concordance.")
 
+    def hazard_ratio(self, *args: Any, **options: Any) -> NoReturn:
+        """Refuse: each transition has a ratio of its own."""
+        raise SurvformError(
+            "hazard_ratio() does not support a multi-state fit. Use summary(fit), or fit.test() "
+            "for a combination of coefficients, or fit the one transition by itself."
+        )
+
+    def confounding(self, *args: Any, **options: Any) -> NoReturn:
+        """Refuse: each transition has confounders of its own."""
+        raise SurvformError(
+            "confounding() does not support a multi-state fit; fit the one transition by itself."
+        )
+
     def update(self, formula: str | None = None, **changes: Any) -> Self:
         """Fit again with changes, unless the fit has a list of formulas."""
         if self._has_list:

@@ -13,6 +13,7 @@ from survform.competing.subdistribution import anova, summary
 from survform.competing.subdistribution.model import FineGrayModel
 from survform.competing.subdistribution.predict import cumulative_incidence, hazard_jumps
 from survform.competing.subdistribution.variance import sandwich, score_contributions
+from survform.cox.contrasts import Estimates, hazard_ratio
 from survform.errors import SurvformError
 from survform.formula.tables import label_of
 from survform.regression import Fit, LogLik
@@ -211,6 +212,23 @@ class FineGrayFit(SubdistributionFit):
     def crrFit(self) -> Self:
         """The fit itself, which has the components that riskRegression keeps under this name."""
         return self
+
+    @checked
+    def hazard_ratio(
+        self,
+        name: str,
+        *,
+        units: Any = None,
+        at: Any = None,
+        levels: Any = None,
+        times: Any = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Return subdistribution hazard ratios; the arguments are as in `CoxFit.hazard_ratio`."""
+        model = Estimates(self._model.data, self._model.beta, self._model.maximum, self._variance)
+        return hazard_ratio(
+            model, name, units=units, at=at, levels=levels, times=times, level=level
+        )
 
     @checked
     def predict(self, newdata: Any = None, times: Any = None) -> pd.DataFrame:

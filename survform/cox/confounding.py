@@ -1,0 +1,114 @@
+"""The change in an exposure's coefficients as each other term is left out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survform.arguments import checked
+from survform.arrays import ratio
+from survform.cox.model import CoxModel, maximum_of
+from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, quoted, warn
+from survform.formula.design import Design
+from survform.report.result import Result
+from survform.report.table import Printout, number_table
+
+
+@dataclass(frozen=True, repr=False)
+class Confounding(Result):
+    """The exposure's coefficients in the full model, `adjusted`, and without each other term.
+
+    `reduced` and `change` have a row for each term left out and a column for each coefficient.
+    The change is 100 (reduced - adjusted) / adjusted. `kept` lists the terms that stayed because
+    an interaction contains them.
+    """
+
+    exposure: str
+    adjusted: "pd.Series[float]"
+    reduced: pd.DataFrame
+    change: pd.DataFrame
+    kept: list[str]
+
+    @checked
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each term left out and each coefficient of the exposure."""
+        terms, names = self.reduced.index, self.reduced.columns
+        return pd.DataFrame(
+            {
+                "dropped": np.repeat(terms, len(names)),
+                "coefficient": np.tile(names, len(terms)),
+                "adjusted": np.tile(self.adjusted, len(terms)),
+                "reduced": self.reduced.to_numpy().ravel(),
+                "change": self.change.to_numpy().ravel(),
+            }
+        )
+
+    def _printout(self, digits: int = 4) -> Printout:
+        lines: list[Printout] = [[f"Change in {self.exposure} as each other term is left out"]]
+        for k, (name, full) in enumerate(self.adjusted.items()):
+            table = pd.DataFrame(
+                {
+                    str(name): [full, *self.reduced.iloc[:, k]],
+                    "% change": [0.0, *self.change.iloc[:, k]],
+                },
+                ["<none>", *self.reduced.index],
+            )
+            lines.append(["", number_table(table, digits)])
+        if self.kept:
+            lines.append(["", f"Kept, as part of an interaction: {', '.join(self.kept)}"])
+        return [line for part in lines for line in part]
+
+
+def _exposure_term(model: CoxModel, exposure: object) -> str:
+    design, nodes = model.data.design, model.data.frame.terms.variables
+    text = str(exposure).replace(" ", "")
+    found = [term for term in design.assign if term.replace(" ", "") == text] or [
+        term for term in design.assign if term in nodes and exposure in nodes[term].names()
+    ]
+    if len(found) != 1:
+        hint = did_you_mean(str(exposure), design.assign)
+        raise SurvformError(
+            f"exposure must be one of the terms {quoted(design.assign, 15)}, "
+            f"not {exposure!r}.{hint}"
+        )
+    return found[0]
+
+
+def _inside_interactions(design: Design) -> list[str]:
+    parts = {term: {c.variable for c in coded} for term, coded in design.codings.items()}
+    return [term for term, own in parts.items() if any(own < other for other in parts.values())]
+
+
+def confounding(model: CoxModel, exposure: str) -> Confounding:
+    """Refit without each other term, on the same rows; see `CoxFit.confounding`."""
+    if model.term_df is not None:
+        raise SurvformError(
+            "confounding() does not support pspline(), ridge() or frailty() terms, whose penalty "
+            "would change with each refit. Use update() to leave a term out, or ns() for a spline."
+        )
+    if model.control.iter_max == 0:
+        raise SurvformError("confounding() needs estimates, but the fit has iter_max=0.")
+    design = model.data.design
+    term = _exposure_term(model, exposure)
+    own, marginal = design.assign[term], _inside_interactions(design)
+    others = [other for other in design.assign if other != term and other not in marginal]
+    if not others:
+        raise SurvformError(f"The model has no term to leave out besides {term}.")
+    reduced = np.empty((len(others), len(own)))
+    for row, other in enumerate(others):
+        columns = np.setdiff1d(np.arange(len(design.names)), design.assign[other])
+        maximum = maximum_of(model.data, np.zeros(len(columns)), model.control, columns)
+        at = np.searchsorted(columns, own)
+        reduced[row] = np.where(maximum.aliased, np.nan, maximum.beta)[at]
+        if maximum.diverged[at].any() or not (maximum.settled or maximum.diverged.any()):
+            warn(f"Without {other}, the estimate for {term} did not converge.", ConvergenceWarning)
+    model.data.forget_blocks()
+    names = [design.names[k] for k in own]
+    adjusted = np.where(model.estimated, model.beta, np.nan)[own]
+    return Confounding(
+        term,
+        pd.Series(adjusted, names),
+        pd.DataFrame(reduced, others, names),
+        pd.DataFrame(100 * ratio(reduced - adjusted, adjusted), others, names),
+        [other for other in marginal if other != term],
+    )
