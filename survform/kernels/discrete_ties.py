@@ -44,13 +44,14 @@ class _Chains:
     survivors: Ints  # for each time, its j
 
 
-def _require_feasible(steps: Floats, deaths: Ints, p: int) -> None:
+def require_feasible(steps: Floats, deaths: Ints, p: int) -> None:
+    """Refuse chains that take these numbers of steps, if that is too much for p columns."""
     allowed = MAX_WORK // (p + 2)
     if steps.max() > MAX_CHAIN_STEPS or steps.sum() > allowed:
         raise SurvformError(
             f"The exact (discrete) likelihood is too large to compute: with up to {deaths.max():,} "
             f"tied events it takes {steps.sum():,.0f} steps (tied events times others at risk). "
-            f"The limit is {MAX_CHAIN_STEPS:,} for one risk set and, with {p} columns, "
+            f"The limit is {MAX_CHAIN_STEPS:,} for one risk set and, for this model, "
             f'{allowed:,} in all. Use ties="efron" or ties="marginal", which have no limit.'
         )
 
@@ -69,7 +70,7 @@ def _batches(sets: RiskSets, times: Ints, survivors: Ints, p: int) -> Iterator[_
     starts = np.flatnonzero(run_starts(entered[times]))
     ends = np.append(starts[1:], len(times))
     length, depth = (deaths + survivors)[starts], np.maximum.reduceat(deaths, starts)
-    _require_feasible(depth * (survivors[starts] + 1.0), deaths, p)
+    require_feasible(depth * (survivors[starts] + 1.0), deaths, p)
 
     by_exit = np.argsort(-sets.end, kind="stable")
     size_class = 100 * np.ceil(2 * np.log2(length)) + np.ceil(2 * np.log2(depth))

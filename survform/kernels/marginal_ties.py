@@ -49,14 +49,14 @@ class _Integrand:
 
     def height(self) -> Floats:
         terms = np.log(self.failed) + np.minimum(self.log_z + 40, 0)
-        return np.asarray(self.by_time(terms) + self.u - np.exp(self.u))
+        return self.by_time(terms) + self.u - np.exp(self.u)
 
     def slope(self) -> Floats:
         return self.by_time(self.q) - np.expm1(self.u)
 
     def bends(self) -> Floats:
         """Return each event's part of -g''."""
-        return self.q * (self.q + self.z - 1)
+        return np.asarray(self.q * (self.q + self.z - 1))
 
 
 def _grid(log_a: Floats, deaths: Ints) -> tuple[Floats, Ints]:
