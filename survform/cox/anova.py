@@ -25,11 +25,23 @@ def require_likelihood(model: CoxModel) -> None:
         )
 
 
-def _table(loglik: Floats, df: Floats, rows: list[str], test: bool) -> pd.DataFrame:
-    chisq, change = (np.abs(np.diff(values, prepend=np.nan)) for values in (2 * loglik, df))
+def require_converged(model: CoxModel) -> None:
+    """Refuse a fit whose likelihood is not yet at its maximum."""
+    if model.data.design.assign and not model.maximum.settled:
+        raise SurvformError("anova() needs a fit that has converged; raise iter_max.")
+
+
+def _table(
+    loglik: Floats, df: Floats, rows: list[str], test: bool, signed: bool = False
+) -> pd.DataFrame:
+    chisq, change = (np.diff(values, prepend=np.nan) for values in (2 * loglik, df))
+    if not signed:
+        chisq, change = np.abs(chisq), np.abs(change)
     table = pd.DataFrame({"loglik": loglik, "Chisq": chisq, "Df": change}, rows)
     if test:
-        table["Pr(>|Chi|)"] = chi_square_tail(chisq, change)
+        table["Pr(>|Chi|)"] = chi_square_tail(
+            np.maximum(chisq, 0), np.where(change < 0, np.nan, change)
+        )
     return table
 
 
@@ -43,8 +55,7 @@ def sequential(model: CoxModel, test: bool) -> AnovaTable:
     """Add the terms one by one, keeping the rows, weights, strata and offset of the fit."""
     require_likelihood(model)
     data, assign = model.data, model.data.design.assign
-    if assign and not model.maximum.settled:
-        raise SurvformError("anova() needs a fit that has converged; raise iter_max.")
+    require_converged(model)
     control = replace(model.control, iter_max=max(model.control.iter_max, 20))
     none = np.zeros(0, np.intp)
     loglik, df = [derivatives(data, np.zeros(0), none).loglik], [0]
@@ -55,13 +66,22 @@ def sequential(model: CoxModel, test: bool) -> AnovaTable:
             maximum = maximum_of(data, np.zeros(count), control, np.arange(count))
         df.append(int((~maximum.aliased).sum()))
         loglik.append(maximum.final.loglik if df[-1] > df[-2] else loglik[-1])
+    return of_terms(model, np.array(loglik), np.array(df), test)
+
+
+def of_terms(model: CoxModel, loglik: Floats, df: Floats, test: bool) -> AnovaTable:
+    """Tabulate the models from none of the terms to all.
+
+    A new term can take over from a penalised one, and so lower the likelihood or the df.
+    """
+    rows, signed = ["NULL", *model.data.design.assign], model.term_df is not None
     heading = [
         _TITLE,
         f" Cox model: response is {_response_text(model)}",
         "Terms added sequentially (first to last)",
         "",
     ]
-    return AnovaTable.of(_table(np.array(loglik), np.array(df), ["NULL", *assign], test), heading)
+    return AnovaTable.of(_table(loglik, df, rows, test, signed), heading)
 
 
 def _require_comparable(first: CoxModel, other: CoxModel) -> None:

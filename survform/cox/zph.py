@@ -11,6 +11,7 @@ from survform.arguments import choose, numbers
 from survform.arrays import Floats, Ints, group_sum, ratio
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError, quoted
+from survform.formula.penalised import Frailty
 from survform.kernels.distributions import chi_square_tail
 from survform.kernels.linalg import cholesky
 from survform.kernels.partial_likelihood import RiskSums
@@ -105,6 +106,15 @@ def _user_transform(function: Callable[[Floats], Any], times: Floats, exits: Int
     return by_time
 
 
+def _tested_columns(model: CoxModel) -> Ints:
+    """Leave out aliased columns, and frailties, which the tests take as known."""
+    tested = ~model.maximum.aliased
+    for term, columns in model.data.design.assign.items():
+        if isinstance(model.data.frame.variables.get(term), Frailty):
+            tested[columns] = False
+    return np.flatnonzero(tested)
+
+
 def _score_tests(
     model: CoxModel, sums: RiskSums, g: Floats, groups: dict[str, Ints], singledf: bool
 ) -> tuple[pd.DataFrame, Floats]:
@@ -114,7 +124,7 @@ def _score_tests(
     with time weights w, its variance given β is I(g²) - I(g) I(1)⁻¹ I(g). As in R, a penalised
     term's penalty applies to its new coefficients too.
     """
-    kept = np.flatnonzero(~model.maximum.aliased)
+    kept = _tested_columns(model)
     square, beta = np.ix_(kept, kept), model.beta[kept]
     penalty = 0.0 if model.penalty_hessian is None else model.penalty_hessian[square]
     plain, linear, quadratic = (sums.derivatives(weight) for weight in (None, g, g**2))
@@ -134,8 +144,10 @@ def _score_tests(
         else:
             df: float = int(factor.kept.sum())
             if model.term_df is not None:
-                effective = model.term_df | {"GLOBAL": model.df}
-                df = effective.get(name, df)
+                assign = model.data.design.assign
+                tested = [term for term in assign if np.isin(assign[term], kept).any()]
+                overall = sum(model.term_df[term] for term in tested)
+                df = (model.term_df | {"GLOBAL": overall}).get(name, df)
             rows[name] = (u[columns] @ factor.solve(u[columns]) if df else np.nan, df)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["chisq", "df"])
     return table.assign(
@@ -202,7 +214,7 @@ def cox_zph(
     model.refuse("cox_zph()", "exact")
     if legacy:
         model.refuse('cox_zph(method="legacy")', "linear", "firth", "penalised")
-    kept = np.flatnonzero(~model.maximum.aliased)
+    kept = _tested_columns(model)
     if not len(kept):
         raise SurvformError("cox_zph() needs a model with a coefficient to test.")
     if legacy and (terms or singledf):
