@@ -1,4 +1,4 @@
-"""The maximum of a linear-risk likelihood where it lies on the boundary 1 + x'β > 0.
+"""Restricted maxima of a linear-risk likelihood, which may lie on the boundary of 1 + x'β > 0.
 
 Newton's steps stall where they first meet that boundary. A barrier, μ Σ log(r / (1 + r)) over the
 relative risks r, lets them slide along it, and is lowered until it no longer matters.
@@ -10,7 +10,7 @@ import numpy as np
 
 from survform.arrays import Floats
 from survform.cox.likelihood import derivatives
-from survform.cox.model import CoxModel
+from survform.cox.model import CoxModel, restricted_maximum
 from survform.kernels.linalg import weighted_gram
 from survform.kernels.newton import Derivatives, maximise
 
@@ -26,7 +26,7 @@ def _inner_point(base: Floats, x: Floats) -> Floats | None:
     return best.x[:p] / units if best.success and best.x[p] > 0 else None
 
 
-def boundary_maximum(
+def _boundary_maximum(
     model: CoxModel, columns: list[int], values: Floats, start: Floats
 ) -> tuple[Floats, float] | None:
     """Return β and the log-likelihood with `columns` fixed; None if no β keeps risks positive."""
@@ -57,3 +57,23 @@ def boundary_maximum(
         return None
     point[free] = beta
     return point, derivatives(model.data, point).loglik
+
+
+def linear_maximum(
+    model: CoxModel, columns: list[int], values: Floats, starts: list[Floats]
+) -> tuple[Floats, float] | None:
+    """Return the best β and log-likelihood from several starts, as there can be local maxima."""
+    free = np.setdiff1d(np.arange(len(model.beta)), columns)
+    best, is_interior = None, False
+    for start in starts:
+        found = restricted_maximum(model, columns, values, start)
+        if found is not None and (best is None or found.final.loglik > best[1]):
+            point, score = start.copy(), found.final.score
+            point[columns], point[free] = values, found.beta
+            best = point, found.final.loglik
+            is_stationary = score @ found.variance @ score < 1e-6
+            is_interior = bool(is_stationary and not (found.aliased | found.diverged).any())
+    if is_interior or not len(free):
+        return best
+    edge = _boundary_maximum(model, columns, values, starts[0])
+    return edge if best is None or (edge is not None and edge[1] > best[1]) else best

@@ -7,7 +7,7 @@ import numpy as np
 from survform.arrays import Floats
 from survform.cox.anova import require_likelihood
 from survform.cox.model import CoxModel, maximum_of, restricted_maximum
-from survform.cox.positive_risk import boundary_maximum
+from survform.cox.positive_risk import linear_maximum
 from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.kernels.distributions import critical_value
 from survform.kernels.newton import Maximum
@@ -71,9 +71,13 @@ class _Profile:
         columns, point = np.flatnonzero(held).tolist(), near.copy()
         point[self.column] = value
         starts = [near + (value - near[self.column]) * self.slope, near, np.zeros(len(near))]
+        if model.data.linear:
+            # Far out, only the ratios of the coefficients matter.
+            scaled = near * (value / near[self.column] if near[self.column] else 1)
+            return linear_maximum(model, columns, point[held], [near, scaled, starts[-1]])
         if self.diverges:  # on the way to infinity no information is left to steer by
             starts.reverse()
-        for start in starts[:1] if model.data.linear else starts:
+        for start in starts:
             found = restricted_maximum(model, columns, point[held], start)
             if found is None:
                 continue
@@ -81,12 +85,14 @@ class _Profile:
             if is_level or is_stationary(model, found):
                 point[~held] = found.beta
                 return point, found.final.loglik
-        return boundary_maximum(model, columns, point[held], near) if model.data.linear else None
+        return None
 
     def deviance(self, distance: float) -> float:
         """Return twice the fall of the maximised log-likelihood at this distance."""
         if distance not in self.deviances:
-            near = self.solved[min(self.solved, key=lambda known: abs(known - distance))]
+            # Solutions beyond the limit can be wild, so start from the nearest within it.
+            inside = (known for known, fall in self.deviances.items() if fall < 1.1 * self.z**2)
+            near = self.solved[min(inside, key=lambda known: abs(known - distance))]
             if (found := self._maximum(self.value(distance), near)) is None:
                 raise _NoMaximumError
             self.solved[distance], loglik = found
@@ -100,7 +106,7 @@ class _Profile:
         likelihood is bounded, and is at its asymptote once the 1 in 1 + x'β is negligible.
         """
         if self.model.data.linear:
-            return distance > 1e9 * self.unit + 2 * abs(self.estimate)
+            return distance > 1e4 * self.unit + 2 * abs(self.estimate)
         is_far = distance > 20 * self.unit + 2 * abs(self.estimate)
         return self.diverges and is_far and self.deviance(distance) < _FLAT
 
@@ -142,7 +148,7 @@ def profile_limits(model: CoxModel, columns: list[int], level: float) -> Floats:
     A limit is infinite if the likelihood never falls far enough on that side.
     """
     model, z = at_supremum(model), critical_value(level)
-    if model.data.linear and model.df > 1 and model.maximum.diverged.any():
+    if model.data.linear and len(model.beta) > 1 and model.maximum.diverged.any():
         raise SurvformError(
             'Under risk="linear" with an infinite coefficient, only the ratios of the coefficients '
             "are determined, so they have no profile limits. Use the log-linear model."

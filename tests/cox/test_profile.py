@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 
 from survform import SurvformError, confint, coxph
 
@@ -102,3 +103,24 @@ def test_aliased_robust_and_unfinished_fits(veteran):
         confint(fit.update(robust=True), method="profile")
     with pytest.raises(SurvformError, match="converged"):
         confint(fit.update(iter_max=0), method="profile")
+
+
+def test_linear_risk_is_not_misled_by_the_plateau_at_infinity():
+    rng = np.random.default_rng(7)
+    n = rng.integers(6, 30)
+    x = np.column_stack([rng.random(n) < 0.25, rng.random(n) < 0.5, rng.exponential(size=n)])
+    time = np.ceil(rng.exponential(size=n) * np.exp(-2 * x[:, 0] - x[:, 2]) * 100)
+    dead = rng.random(n) < 0.55
+    data = pd.DataFrame(x, columns=["a", "b", "c"]).assign(time=time, status=dead)
+    fit = coxph("Surv(time, status) ~ a + b + c", data, risk="linear", ties="breslow")
+    lower = confint(fit, "a", method="profile").iloc[0, 0]
+
+    def deviance(others):
+        risk = 1 + x @ [lower, *others]
+        if risk.min() <= 0:
+            return 1e9
+        return 2 * (
+            fit.loglik[1] - np.log(risk[dead] / (risk @ (time[:, None] >= time[dead]))).sum()
+        )
+
+    assert minimize(deviance, [1, 1], method="Nelder-Mead").fun == pytest.approx(CRITICAL, rel=1e-4)
