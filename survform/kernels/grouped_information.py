@@ -62,7 +62,7 @@ class ArrowDerivatives(Derivatives):
 
 
 class Groups:
-    """The groups' rows, and the spells of event times in which a group's risk set stays the same."""
+    """The groups' rows, and the spells of event times in which a group's risk set is unchanged."""
 
     def __init__(self, risk_sets: RiskSets, codes: Ints, size: int) -> None:
         self.codes, self.size = codes, size

@@ -18,6 +18,7 @@ GROUPS = [
     "cox_grid",
     "cox_contrasts",
     "cox_more",
+    "cox_penalised",
     "cox_penalised_outputs",
     "cox_ties",
     "competing_mscox",

@@ -39,10 +39,10 @@ class PenalisedData(CoxData):
     def problem(self, labels: Collection[str], control: Control) -> Problem:
         """Set up the estimation of the model with these terms."""
         terms = {k: term for k, term in penalised_terms(self.frame).items() if k in labels}
-        if len(sparse := [label for label, term in terms.items() if term.spec.sparse]) > 1:
+        if len(frailties := [k for k, term in terms.items() if isinstance(term, Frailty)]) > 1:
             raise SurvformError(
-                f"Only one frailty can be sparse, but {listing(sparse)} are. Give sparse=FALSE to "
-                "all but the one with the most groups."
+                f"A model can have one frailty term, but this has {listing(frailties)}. Make the "
+                "grouping with fewer levels a factor or strata()."
             )
         chosen = {label: at for label, at in self.design.assign.items() if label in labels}
         columns = np.concatenate([np.zeros(0, np.intp), *chosen.values()])

@@ -150,7 +150,7 @@ class Solution:
         if not isinstance(self.penalised, ArrowDerivatives):
             return False
         least = self._bound(self.penalised).factor(self.problem.control.toler_chol).inverse()
-        return bool((np.diag(self.variance) > 2 * np.diag(least)).any())
+        return bool((np.diag(self.variance) > 1.5 * np.diag(least)).any())
 
     @cached_property
     def variance(self) -> Floats:

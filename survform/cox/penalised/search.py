@@ -52,6 +52,12 @@ class Search:
         if 0 <= theta < (1 if self.spec.kind == "pspline" else np.inf):
             self.theta = theta
 
+    def is_far(self, before: float, df: float) -> bool:
+        """Tell from the term's df in the last two rounds whether stopping now would matter."""
+        if self.spec.df is not None:
+            return not self.done and abs(df - self.spec.df) > 0.1
+        return not self.done and abs(df - before) > 0.5 + df / 500
+
     def _tolerance(self, default: float) -> float:
         """R's searches for a Gaussian frailty take theirs from the Newton iteration."""
         gaussian = self.spec.kind == "gaussian"
@@ -165,7 +171,9 @@ class ExactDf(NearDf):
         target, label = self.spec.df, self.label
         assert target is not None
         self.rows.append((self.theta, solution.df(label)))
-        self.done = abs(solution.df(label) - target) < (self.spec.eps or 1e-7)
+        # Beside a sparse frailty, the coefficients themselves are not found to more digits.
+        tolerance = self.spec.eps or (1e-7 if self.problem.groups is None else 1e-4)
+        self.done = abs(solution.df(label) - target) < tolerance
 
         def excess(log_lambda: float) -> float:
             thetas = {**solution.thetas, label: float(expit(log_lambda))}

@@ -10,7 +10,7 @@ from survform.arrays import Floats
 
 
 def towards_maximum(x: Floats, y: Floats, upper: float = np.inf) -> float:
-    """Go to the top of the parabola through the best point and its neighbours, within (0, upper)."""
+    """Go to the top of the parabola through the best point and its neighbours, in (0, upper)."""
     order = np.argsort(x)
     xs, ys = x[order], y[order]
     best = int(ys.argmax())

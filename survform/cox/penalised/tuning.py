@@ -64,11 +64,7 @@ def tune(problem: Problem, start: Floats, outer_max: int | None) -> tuple[Soluti
         for search in others.values():
             search.update(solution)
         before, df = df, {label: solution.df(label) for label in others}
-        moving = [
-            label
-            for label, search in others.items()
-            if abs(df[label] - (search.spec.df or before[label])) > 0.1 and not search.done
-        ]
+        moving = [k for k, search in others.items() if search.is_far(before[k], df[k])]
         if all(search.done for search in others.values()) or (
             outer_max is None and count >= USUAL_ROUNDS and not moving
         ):
