@@ -67,11 +67,7 @@ def _tune(problem: Problem, init: Floats, outer_max: int | None) -> tuple[Soluti
 def _maximum(solution: Solution, initial: Derivatives) -> Maximum:
     """Describe the coefficients of x as those of any Cox fit, with the plain likelihood."""
     assert solution.maximum is not None
-    problem, plain, p = solution.problem, solution.plain, solution.problem.width
-    diverged = solution.maximum.diverged[:p]
-    if problem.groups is not None:  # steps that shrink slowly are usual here; large ones are not
-        step = solution.penalised.factor().solve(solution.penalised.score)[:p]
-        diverged = diverged & (np.abs(step) * np.ptp(problem.partition.x, axis=0) > 0.1)
+    plain, p = solution.plain, solution.problem.width
     return replace(
         solution.maximum,
         beta=solution.coefficients[:p],
@@ -80,7 +76,7 @@ def _maximum(solution: Solution, initial: Derivatives) -> Maximum:
         final=Derivatives(plain.loglik, plain.score[:p], plain.information, plain.magnitude[:p]),
         score_test=np.nan,
         aliased=np.diag(solution.variance) == 0,
-        diverged=diverged,
+        diverged=solution.diverged,
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.arrays import Floats, Ints
+from survform.arrays import Bools, Floats, Ints
 from survform.cox.penalised.penalties import is_frailty, penalty, recentred
 from survform.errors import SurvformError
 from survform.formula.penalised import PenaltySpec
@@ -143,6 +143,18 @@ class Solution:
         """Put the groups' expected events on the diagonal, which is never less than the truth."""
         expected = self.plain.magnitude[self.problem.width :]
         return replace(found, diagonal=expected + self._penalties[3])
+
+    @cached_property
+    def diverged(self) -> Bools:
+        """Which coefficients of x are on their way to infinity."""
+        assert self.maximum is not None
+        problem, found = self.problem, self.penalised
+        diverged = self.maximum.diverged[: problem.width]
+        if problem.groups is None or not diverged.any():
+            return diverged
+        # Steps that shrink slowly are usual with a sparse frailty; large ones are not.
+        step = found.factor(problem.control.toler_chol).solve(found.score)[: problem.width]
+        return diverged & (np.abs(step) * np.ptp(problem.partition.x, axis=0) > 0.1)
 
     @property
     def is_poorly_approximated(self) -> bool:

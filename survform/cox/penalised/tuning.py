@@ -35,7 +35,8 @@ class Tuning:
         self.newton_steps += solution.maximum.iterations
         if not self.tried:
             self.first_penalty = solution.penalty
-        self.tried.append((point, solution.coefficients))
+        # Carried from fit to fit, an infinite coefficient would grow until it looked aliased.
+        self.tried.append((point, self.start if solution.diverged.any() else solution.coefficients))
         return solution
 
     def fit_splines(self, rounds: int) -> Solution:
