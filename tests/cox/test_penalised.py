@@ -165,3 +165,10 @@ def test_fractional_weights_say_that_the_variance_is_not_robust():
     with pytest.warns(SurvformWarning, match="robust"):
         fit = coxph(Y + "pspline(x)", data=d, weights="w / 2")
     assert_allclose(fit.var, coxph(Y + "pspline(x)", data=d, weights="w / 2", robust=False).var)
+
+
+@pytest.mark.filterwarnings("ignore:The sparse approximation")
+def test_a_sparse_frailty_of_large_variance_converges():
+    d, formula = simulate(80, 40), Y + "x + z + frailty(g, theta = 8, sparse = %s)"
+    sparse, full = (coxph(formula % flag, data=d) for flag in ("TRUE", "FALSE"))
+    assert_allclose(sparse.coefficients, full.coefficients.iloc[:2], atol=5e-3)

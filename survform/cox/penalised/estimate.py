@@ -107,8 +107,8 @@ def _check(maximum: Maximum, solution: Solution, names: list[str], singular_ok: 
         )
     if solution.is_poorly_approximated:
         warn(
-            "The frailty has groups too large for the sparse approximation of the variance, and "
-            "some standard errors are overstated. Use sparse=FALSE in frailty().",
+            "The sparse approximation of the variance is poor for this frailty, so standard "
+            "errors and df may be far off. Use sparse=FALSE in frailty().",
             SurvformWarning,
         )
 

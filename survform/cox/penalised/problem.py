@@ -55,20 +55,33 @@ class Problem:
 
     def solve(self, thetas: Thetas, start: Floats) -> "Solution":
         """Maximise the penalised likelihood."""
-        start, control = start.copy(), self.control
+        start = start.copy()
         for label, spec in self.specs.items():
             if is_frailty(spec) and thetas[label] == 0:
                 start[self.assign[label]] = 0
-        if self.groups is not None and control.iter_max >= Control.iter_max:
-            # Steps from an approximate information converge only linearly.
-            control = replace(control, iter_max=10 * control.iter_max)
+        solution = self._iterate(thetas, start, self.control, cautious=False)
+        first = solution.maximum
+        assert first is not None
+        if first.settled or self.groups is None or self.control.iter_max < Control.iter_max:
+            return solution
+        # R's sparse information can make the steps overshoot. Cautious ones are slow but sure.
+        control = replace(self.control, iter_max=25 * self.control.iter_max)
+        solution = self._iterate(thetas, solution.coefficients, control, cautious=True)
+        second = solution.maximum
+        assert second is not None
+        iterations = first.iterations + second.iterations
+        return replace(solution, maximum=replace(second, iterations=iterations))
+
+    def _iterate(
+        self, thetas: Thetas, start: Floats, control: Control, *, cautious: bool
+    ) -> "Solution":
         latest: Solution
 
         def objective(coefficients: Floats) -> Derivatives:
             nonlocal latest
             coefficients = self.recentred(coefficients)
             latest = Solution(self, dict(thetas), coefficients, self.plain(coefficients))
-            return latest.penalised
+            return latest.cautious if cautious else latest.penalised
 
         maximum = maximise(objective, start, control)
         if maximum is None:
@@ -76,7 +89,7 @@ class Problem:
                 "The penalised likelihood overflows. Check init=, theta and any offset(), and "
                 "rescale covariates with enormous values."
             )
-        if latest.penalised is not maximum.final:
+        if latest.penalised.score is not maximum.final.score:
             objective(maximum.beta)
         return replace(latest, maximum=maximum)
 
@@ -144,24 +157,28 @@ class Solution:
         expected = self.plain.magnitude[self.problem.width :]
         return replace(found, diagonal=expected + self._penalties[3])
 
+    @property
+    def cautious(self) -> Derivatives:
+        """The penalised likelihood, with an information that is never too small."""
+        found = self.penalised
+        return self._bound(found) if isinstance(found, ArrowDerivatives) else found
+
     @cached_property
     def diverged(self) -> Bools:
         """Which coefficients of x are on their way to infinity."""
         assert self.maximum is not None
-        problem, found = self.problem, self.penalised
+        problem, found = self.problem, self.cautious
         diverged = self.maximum.diverged[: problem.width]
         if problem.groups is None or not diverged.any():
             return diverged
         # Steps that shrink slowly are usual with a sparse frailty; large ones are not.
         step = found.factor(problem.control.toler_chol).solve(found.score)[: problem.width]
-        return diverged & (np.abs(step) * np.ptp(problem.partition.x, axis=0) > 0.1)
+        return np.asarray(diverged & (np.abs(step) * np.ptp(problem.partition.x, axis=0) > 0.1))
 
     @property
     def is_poorly_approximated(self) -> bool:
         """Whether the sparse variance depends much on which diagonal stands for the frailties."""
-        if not isinstance(self.penalised, ArrowDerivatives):
-            return False
-        least = self._bound(self.penalised).factor(self.problem.control.toler_chol).inverse()
+        least = self.cautious.factor(self.problem.control.toler_chol).inverse()
         return bool((np.diag(self.variance) > 1.5 * np.diag(least)).any())
 
     @cached_property
