@@ -10,7 +10,7 @@ from survform.competing.states.survcheck import survcheck
 from survform.competing.subdistribution.crr import crr
 from survform.competing.subdistribution.fgr import FGR
 from survform.conditional_logistic import clogit
-from survform.cox.coxph import coxph_control
+from survform.cox.options import coxph_control
 from survform.curve_dispatch import survfit
 from survform.curves.lifetable import lifetable
 from survform.curves.pairwise import pairwise_survdiff

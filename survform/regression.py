@@ -186,6 +186,7 @@ class Fit(Result):
         if not others:
             return float(values[0])
         for other in others:
+            other._criterion(name, (), k)  # a fit that has no such criterion refuses
             self._frame.require_same_rows(other._frame)
         return pd.DataFrame({"df": [ll.df for ll in logliks], name: values}, fit_names(fits))
 

@@ -9,16 +9,9 @@ from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.competing.states.cox_formulas import read_formulas, with_every_term
 from survform.competing.states.cox_stack import StackedData, Transitions
 from survform.competing.states.paths import state_paths
-from survform.cox.coxph import (
-    check_frame,
-    fit_arrays,
-    one_event_fit,
-    read_control,
-    read_nocenter,
-    read_ties,
-    special_options,
-)
+from survform.cox.coxph import check_frame, fit_arrays, one_event_fit
 from survform.cox.fit import CoxFit
+from survform.cox.options import read_control, read_nocenter, read_ties, special_options
 from survform.errors import SurvformError
 from survform.formula.frame import model_frame
 from survform.formula.terms import read_terms

@@ -24,6 +24,7 @@ from survform.cox import (
 )
 from survform.cox.confounding import Confounding, confounding
 from survform.cox.model import CoxModel, wald_test
+from survform.cox.profile import profile_limits
 from survform.curves.fit import SurvFit
 from survform.curves.limits import with_limits
 from survform.discrimination import Concordance, Options
@@ -166,8 +167,6 @@ class CoxFit(Fit):
         """Return limits for the coefficients in `parm`: "wald", or by "profile" likelihood."""
         if choose("method", method, ["wald", "profile"]) == "wald":
             return super().confint(parm, level)
-        from survform.cox.profile import profile_limits
-
         chosen, limits = self._chosen(parm), np.full((len(self._names), 2), np.nan)
         limits[chosen] = profile_limits(self._model, chosen, number("level", level, 0, 1))
         return self._labelled_limits(limits, level).iloc[chosen]

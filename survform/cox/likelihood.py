@@ -9,9 +9,14 @@ import numpy as np
 
 from survform.arrays import Floats, Ints
 from survform.cox.data import CoxData
+from survform.kernels.discrete_ties import discrete_derivatives
+from survform.kernels.firth import firth_gradient
 from survform.kernels.linalg import PIVOT_TOLERANCE, cholesky, weighted_gram
+from survform.kernels.marginal_ties import marginal_derivatives
 from survform.kernels.newton import Derivatives
 from survform.kernels.partial_likelihood import Partition, RiskSums
+
+_EXACT_TIES = {"exact": discrete_derivatives, "marginal": marginal_derivatives}
 
 
 def risk_sums(data: CoxData, partition: Partition, beta: Floats) -> RiskSums:
@@ -58,11 +63,7 @@ def derivatives(data: CoxData, beta: Floats, columns: Ints | None = None) -> Der
     """Return the log partial likelihood and its derivatives, for all columns or for some."""
     if data.linear:
         return _linear_derivatives(data, beta, columns)
-    of_partition: Callable[[Partition, Floats], Derivatives] = _approximate
-    if data.ties == "exact":
-        from survform.kernels.discrete_ties import discrete_derivatives as of_partition
-    elif data.ties == "marginal":
-        from survform.kernels.marginal_ties import marginal_derivatives as of_partition
+    of_partition = _EXACT_TIES.get(data.ties, _approximate)
     return functools.reduce(
         operator.add, (of_partition(p, beta) for p in _partitions(data, columns))
     )
@@ -77,8 +78,6 @@ def objective(data: CoxData, columns: Ints | None = None) -> Callable[[Floats], 
     plain = functools.partial(derivatives, data, columns=columns)
     if not data.firth:
         return plain
-    from survform.kernels.firth import firth_gradient
-
     size = len(data.design.names if columns is None else columns)
     aliased = ~plain(np.zeros(size)).factor().kept
 

@@ -91,9 +91,11 @@ def restricted_maximum(
 ) -> Maximum | None:
     """Maximise the model's own objective with some coefficients fixed, by default from its β.
 
+    Aliased columns, which could stand in for the fixed ones, must be among `columns`.
     The result has the free coefficients only; `start` has all. It is None if the objective is
     not finite at the start.
     """
+    model.refuse("A profile likelihood", "penalised")
     whole, point = objective(model.data), (model.beta if start is None else start).copy()
     point[list(columns)] = values
     free = np.setdiff1d(np.arange(len(point)), columns)

@@ -16,6 +16,7 @@ from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.values import Factor, Text, Value, Vector, as_factor, take
+from survform.kernels.discrete_ties import require_feasible
 from survform.kernels.linalg import centred
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets
@@ -129,6 +130,10 @@ class TimeVaryingData(CoxData):
         design = Design.learn(terms, self.frame.variables | shown, dropped=dropped)
         self.design = design.seeing_every_level(self.transforms)
         p = len(self.design.names)
+        if self.ties == "exact":  # the kernel sees one block at a time, and so not the whole task
+            deaths = self.risk_sets.event_counts
+            steps = (deaths * (deaths > 1) * (self.sizes - deaths + 1)).astype(float)
+            require_feasible(steps, deaths, p)
         total, weight, is_plain = np.zeros(p), 0.0, np.ones(p, bool)
         matrices, fits_in_cache = [], self.sizes.sum() * (p + 6) <= CACHED_VALUES
         for expansion, x in self._matrices():

@@ -102,8 +102,8 @@ def maximise(
     # Its variance is as large as can be told from infinite.
     lost = first.kept & ~factor.kept
     if lost.any():
-        floor = control.toler_chol * np.maximum(current.magnitude, initial.magnitude)
-        factor = cholesky(current.information + np.diag(2 * floor * lost), floor * ~lost)
+        ridge = 2 * control.toler_chol * np.maximum(current.magnitude, initial.magnitude) * lost
+        factor = cholesky(current.information + np.diag(ridge), np.where(first.kept, 0, np.inf))
     # Near a maximum the steps shrink fast; on the way to infinity they stay the same size.
     unit = np.sqrt(initial.magnitude / max(abs(initial.loglik), 1))
     moving = np.abs(step) * unit > control.toler_inf * (1 + np.abs(beta) * unit)

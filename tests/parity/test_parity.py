@@ -9,31 +9,8 @@ import survform
 from tests.parity import check
 
 HERE = Path(__file__).parent
-GROUPS = [
-    "competing_aj_grid",
-    "competing_fine_gray",
-    "formula",
-    "cox",
-    "cox_firth",
-    "cox_grid",
-    "cox_contrasts",
-    "cox_more",
-    "cox_penalised",
-    "cox_penalised_outputs",
-    "cox_ties",
-    "competing_mscox",
-    "competing_csc",
-    "competing_cuminc",
-    "curves_tables",
-    "curves_km_grid",
-    "curves",
-    "competing",
-    "curves_cox_grid",
-    "curves_summary",
-    "curves_tests",
-    "curves_pwexp",
-    "competing_states",
-]
+NOT_YET_COVERED = {"checking", "toolbox"}
+GROUPS = sorted({path.stem for path in (HERE / "expected").glob("*.json")} - NOT_YET_COVERED)
 WRONG_CASES = {
     "cox/offset-new-data": (
         "The last line asks new data to give the fit's own expected counts. Under Efron's method "

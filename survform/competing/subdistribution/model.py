@@ -11,8 +11,8 @@ import numpy as np
 from survform.arguments import number, whole_number
 from survform.arrays import Floats, Ints
 from survform.competing.subdistribution.censoring import Censoring
-from survform.cox.coxph import read_init
 from survform.cox.data import Block, CoxData
+from survform.cox.options import read_init
 from survform.cox.timevarying import Expansion, TimeVaryingData
 from survform.cox.transforms import Transform
 from survform.errors import ConvergenceWarning, SurvformError, listing, warn

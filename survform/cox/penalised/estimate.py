@@ -8,8 +8,8 @@ import numpy as np
 
 from survform.arguments import flag
 from survform.arrays import Floats, Ints
-from survform.cox.coxph import read_init, read_nocenter
 from survform.cox.likelihood import derivatives
+from survform.cox.options import read_init, read_nocenter
 from survform.cox.penalised.data import PenalisedData
 from survform.cox.penalised.problem import Problem, Solution
 from survform.cox.penalised.record import PenalisedModel, PenalisedTerm
