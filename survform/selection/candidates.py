@@ -1,0 +1,299 @@
+"""The terms that a model may have, and the comparison of its sub-models on one set of rows."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survform.arguments import choose
+from survform.competing.coxph import coxph
+from survform.competing.states.cox_fit import MultiStateCoxFit
+from survform.competing.subdistribution.fit import SubdistributionFit
+from survform.cox.fit import CoxFit
+from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, listing, quoted
+from survform.formula.frame import ModelFrame
+from survform.formula.terms import Term, Terms, label, read_terms, update_formula
+from survform.kernels.distributions import chi_square_tail
+from survform.kernels.linalg import chi_square
+from survform.regression import Fit
+from survform.selection.submodels import CoxArrays, OnArrays, Refitted, SubModel
+
+__all__ = ["Candidates", "Comparison", "Lost", "SubModel"]
+
+TESTS = ("lr", "score", "wald")
+
+
+class Comparison(NamedTuple):
+    """A chi-square test between nested models. With no degrees of freedom, `p` is NaN."""
+
+    statistic: float
+    df: float
+    p: float
+
+    @classmethod
+    def of(cls, statistic: float, df: float) -> "Comparison":
+        """Refer a statistic to the chi-square distribution."""
+        if df <= 0:
+            return cls(statistic if df else 0.0, df, np.nan)
+        return cls(statistic, df, float(chi_square_tail(max(statistic, 0.0), df)))
+
+
+@dataclass(frozen=True)
+class Lost:
+    """How many rows were lost to missing values, and how many each variable lacks."""
+
+    rows: int
+    by_variable: dict[str, int]
+    used: int
+
+    def __bool__(self) -> bool:
+        return self.rows > 0
+
+    def note(self) -> str:
+        """Say what was lost, or nothing if no row was."""
+        causes = ", ".join(f"{name}: {count}" for name, count in self.by_variable.items())
+        return (
+            f"All models use the same {self.used} rows; {self.rows} "
+            f"{'was' if self.rows == 1 else 'were'} lost to missing values ({causes})."
+        ) * bool(self)
+
+
+def require_comparable(fit: Any) -> None:
+    """Refuse a fit whose sub-models cannot be compared by their likelihoods."""
+    if not isinstance(fit, Fit):
+        raise SurvformError(f"Choosing terms needs a fitted model, not {type(fit).__name__}.")
+    if isinstance(fit, MultiStateCoxFit):
+        raise SurvformError(
+            "Terms cannot be chosen for a multi-state model, in which each has a coefficient for "
+            "every transition. Fit each cause= in turn."
+        )
+    if isinstance(fit, SubdistributionFit):
+        raise SurvformError(
+            "Terms cannot be chosen by likelihood for a Fine-Gray model, which has only a "
+            "pseudo-likelihood. Use the Wald tests of fit.test()."
+        )
+    if isinstance(fit, CoxFit) and fit._model.data.firth:
+        raise SurvformError(
+            "Terms cannot be chosen for a fit with firth=True: the penalty changes with the "
+            "terms, so the likelihoods do not compare. Use anova(), or fit without it."
+        )
+
+
+def fixed_terms(terms: Terms) -> list[Term]:
+    """List the strata and the cluster, which are in every model."""
+    special = set(terms.used("strata", "cluster"))
+    return [term for term in terms.terms if special.issuperset(term)]
+
+
+@contextmanager
+def _not_reported() -> Iterator[None]:
+    """The largest model serves for its rows and columns, so it need not converge."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
+def _refit(fit: Fit, formula: str, **changes: Any) -> Any:
+    """Update a fit, without the initial values that were for its own terms."""
+    call = fit._call
+    texts, arguments = (
+        {name: value for name, value in given.items() if name != "init"}
+        for given in (call.texts, call.arguments)
+    )
+    result, call = replace(call, texts=texts, arguments=arguments).again(
+        fit._frame, formula, changes
+    )
+    result._call = call
+    return result
+
+
+class Candidates:
+    """The terms of a largest model, evaluated once, and its sub-models on the same rows.
+
+    Sets of terms are given as labels, in any order. Strata, clusters and offsets are in every
+    model. An unpenalised Cox model is fitted on its sorted arrays, and any other by `update`.
+
+    Attributes
+    ----------
+    terms, start : list of str
+        The candidates, and those of them that the original fit has.
+    lost : Lost
+    largest : Fit
+    robust : bool
+        Whether the variance is a sandwich, so that only Wald tests are valid.
+    arrays : CoxArrays or None
+    """
+
+    def __init__(self, origin: Fit, largest: Fit) -> None:
+        require_comparable(largest)
+        self.origin, self.largest, self.frame = origin, largest, largest._frame
+        self._fixed, rows = fixed_terms(self.frame.terms), self.frame.rows
+        self._terms = {label(t): t for t in self.frame.terms.terms if t not in self._fixed}
+        self._labels = {frozenset(term): name for name, term in self._terms.items()}
+        self.terms = list(self._terms)
+        self.start = self.labels_in(origin._frame.terms)
+        self.lost = Lost(rows.omitted, dict(rows.missing_in), len(rows.complete) - rows.omitted)
+        self.robust = getattr(largest, "naive_var", None) is not None
+        self.arrays: CoxArrays | None = None
+        if isinstance(largest, CoxFit) and largest._model.term_df is None:
+            self.arrays = CoxArrays(largest._model, self._terms, self._fixed)
+        self._fits: dict[frozenset[str], SubModel] = {}
+
+    @classmethod
+    def of_fit(cls, fit: Fit, extra_terms: Iterable[str] = ()) -> "Candidates":
+        """Take the terms of a fit, and further ones such as "age:sex", as the candidates."""
+        require_comparable(fit)
+        old, extra = (
+            fit._frame.terms,
+            [extra_terms] if isinstance(extra_terms, str) else extra_terms,
+        )
+        new = update_formula(old, " + ".join([". ~ .", *extra]))
+        for name in new.special("strata", "cluster", "offset"):
+            if name not in old.variables:
+                raise SurvformError(
+                    f"{name} cannot be a candidate: strata, clusters and offsets are the same in "
+                    "all models that are compared. Put it in the fit."
+                )
+        if set(map(frozenset, new.terms)) == set(map(frozenset, old.terms)):
+            return cls(fit, fit)
+        changes = {"singular_ok": True} if "singular_ok" in fit._call.arguments else {}
+        with _not_reported():
+            return cls(fit, _refit(fit, new.text, **changes))
+
+    @classmethod
+    def of_formula(cls, formula: str, data: Any = None, **options: Any) -> "Candidates":
+        """Take the terms of a formula as the candidates; the options are those of `coxph`."""
+        if options.get("init") is not None:
+            raise SurvformError("init= is for one set of terms, so it cannot go with a selection.")
+        with _not_reported():
+            fit = coxph(formula, data, **options)
+        return cls(fit, fit)
+
+    # ---- terms ----
+
+    def labels_in(self, terms: Terms) -> list[str]:
+        """Name the candidates that a formula has."""
+        keys = map(frozenset, terms.terms)
+        return [self._labels[key] for key in keys if key in self._labels]
+
+    def resolve(self, terms: Iterable[str] | str) -> list[str]:
+        """Turn terms as a user may write them, such as "b : a" for "a:b", into their labels."""
+        found = []
+        for text in [terms] if isinstance(terms, str) else terms:
+            if isinstance(text, str) and text in self._terms:
+                found.append(text)
+                continue
+            written = read_terms(f"~{str(text).strip().removeprefix('~')}")
+            if len(labels := self.labels_in(written)) < len(written.terms) + bool(
+                written.special("offset")
+            ):
+                raise SurvformError(
+                    f"{text!r} is not among the candidate terms, {quoted(self.terms, 20)}."
+                    + did_you_mean(str(text), self.terms)
+                )
+            found += labels
+        return list(dict.fromkeys(found))
+
+    def contains(self, outer: str, inner: str) -> bool:
+        """Tell whether one term is an interaction that has all the variables of another."""
+        return set(self._terms[inner]) < set(self._terms[outer])
+
+    def can_drop(self, current: Iterable[str]) -> list[str]:
+        """List the terms of a model that lie under none of its interactions."""
+        terms = self.resolve(current)
+        return [term for term in terms if not any(self.contains(other, term) for other in terms)]
+
+    def can_add(self, current: Iterable[str], among: Iterable[str] | None = None) -> list[str]:
+        """List the other candidates, or those `among`, under which no other is still absent."""
+        present = set(self.resolve(current))
+        pool = self.terms if among is None else self.resolve(among)
+        absent = [term for term in pool if term not in present]
+        return [term for term in absent if not any(self.contains(term, other) for other in absent)]
+
+    def formula(self, terms: Iterable[str]) -> str:
+        """Write the formula of a sub-model."""
+        chosen = [self._terms[name] for name in self.resolve(terms)]
+        return self.frame.terms.with_terms([*chosen, *self._fixed]).text
+
+    # ---- models ----
+
+    def fit(self, terms: Iterable[str]) -> SubModel:
+        """Estimate a sub-model, or recall it."""
+        labels = self.resolve(terms)
+        if (key := frozenset(labels)) not in self._fits:
+            self._fits[key] = self.arrays.fit(labels) if self.arrays else self._updated(labels)
+        return self._fits[key]
+
+    def _updated(self, labels: list[str]) -> Refitted:
+        fit = self.final_fit(labels)
+        loglik, beta = fit.logLik(), fit.coefficients
+        positions = fit.assign if isinstance(fit, CoxFit) else fit._terms()
+        named = {key: name for name in positions for key in self.labels_in(read_terms(f"~{name}"))}
+        columns = {
+            name: np.array(positions.get(named.get(name, ""), []), np.intp) for name in labels
+        }
+        values, names = np.nan_to_num(beta.to_numpy()), list(beta.index)
+        return Refitted(tuple(labels), float(loglik), loglik.df, values, names, columns, fit)
+
+    def require_test(self, kind: str) -> str:
+        """Check that a test, one of `TESTS`, is valid for these models."""
+        kind = choose("test", kind, TESTS)
+        if self.robust and kind != "wald":
+            raise SurvformError(
+                "Likelihood-ratio and score tests are not valid with a robust variance, which a "
+                "cluster, fractional weights or robust=True bring. Use Wald tests."
+            )
+        is_penalised = self.arrays is None and isinstance(self.largest, CoxFit)
+        if (kind == "score" and self.arrays is None) or (kind == "wald" and is_penalised):
+            raise SurvformError(
+                f"The {kind.replace('w', 'W')} test is not available for "
+                f"{'penalised terms' if is_penalised else 'this model'}; use the likelihood ratio."
+            )
+        return kind
+
+    def test(self, smaller: Iterable[str], larger: Iterable[str], kind: str = "lr") -> Comparison:
+        """Test the terms that only the larger model has, by "lr", "score" or "wald"."""
+        kind, few, many = self.require_test(kind), self.resolve(smaller), self.resolve(larger)
+        if outside := [term for term in few if term not in many]:
+            raise SurvformError(f"The models are not nested: the larger lacks {listing(outside)}.")
+        null = self.fit(few)
+        if kind == "score":
+            assert self.arrays is not None
+            return Comparison.of(*self.arrays.score(null, many))
+        full = self.fit(many)
+        if kind == "lr":
+            return Comparison.of(2 * (full.loglik - null.loglik), full.df - null.df)
+        if isinstance(full, OnArrays):
+            return Comparison.of(full.wald(null), full.df - null.df)
+        extra = null.extra_in(full)
+        statistic, _ = chi_square(full.beta[extra], full.variance[np.ix_(extra, extra)])
+        return Comparison.of(statistic, full.df - null.df)
+
+    def final_fit(self, terms: Iterable[str]) -> Any:
+        """Make a whole fit of a sub-model, on the rows of the comparison."""
+        return self.refit(self.formula(terms))
+
+    def refit(self, formula: str) -> Any:
+        """Fit a formula of the candidates; `subset` leaves out the rows that others lack."""
+        kept, old = update_formula(self.frame.terms, formula).variables, self.frame.terms.variables
+        gone = [name for name in self.lost.by_variable if name in old and name not in kept]
+        if not gone:
+            return _refit(self.origin, formula)
+        condition = None if "subset" in self.origin._call.arguments else _present(self.frame, gone)
+        return _refit(self.origin, formula, subset=condition or _positions(self.frame))
+
+
+def _positions(frame: ModelFrame) -> Any:
+    assert frame.positions is not None
+    copies = frame.rows.copies
+    return frame.positions if copies is None else frame.positions[np.cumsum(copies) - 1]
+
+
+def _present(frame: ModelFrame, variables: list[str]) -> str | None:
+    """Write the condition that these variables are not missing, if they are plain columns."""
+    if frame.table is None or not all(name in frame.table.columns for name in variables):
+        return None
+    return " & ".join(f"!is.na({name})" for name in variables)
