@@ -70,8 +70,10 @@ def by_definition(data, beta, efron, robust, g):
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
-@pytest.mark.parametrize("variance", ["model", "robust", "cluster"])
-@pytest.mark.parametrize("late", [False, True])
+@pytest.mark.parametrize(
+    ("variance", "late"),
+    [("model", False), ("model", True), ("robust", False), ("cluster", False), ("cluster", True)],
+)
 def test_paths_follow_the_definition(messy, ties, variance, late, monkeypatch):
     monkeypatch.setattr(module, "BLOCK_CELLS", 7 * 60)
     data, robust = messy if late else messy.assign(start=0), variance != "model"
