@@ -21,7 +21,7 @@ from survform.progress import with_progress
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
 
-BLOCK_CELLS = 400_000  # rows times resamples that are simulated at once
+BLOCK_CELLS = 100_000  # rows times resamples that are simulated at once
 
 
 class Paths(NamedTuple):
