@@ -233,6 +233,17 @@ def predictRisk(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("predictRisk", object, args, options)
 
 
+def vif(object: Any, *args: Any, **options: Any) -> Any:
+    """Return the generalised variance inflation factor of each term of a Cox fit.
+
+    Examples
+    --------
+    >>> vif(fit)["GVIF"].round(2).to_dict()
+    {'age': 1.0, 'sex': 1.0}
+    """
+    return _dispatch("vif", object, args, options)
+
+
 def concordance(object: Any, *args: Any, **options: Any) -> Any:
     """Measure how often a score ranks two subjects in the order of their survival.
 

@@ -22,6 +22,7 @@ from survform.cox import (
     summary,
     zph,
 )
+from survform.cox.checking.methods import CoxChecks
 from survform.cox.confounding import Confounding, confounding
 from survform.cox.model import CoxModel, wald_test
 from survform.cox.profile import profile_limits
@@ -30,12 +31,12 @@ from survform.curves.limits import with_limits
 from survform.discrimination import Concordance, Options
 from survform.errors import SurvformError
 from survform.formula.response import Response
-from survform.regression import Fit, LogLik
+from survform.regression import LogLik
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 
 
-class CoxFit(Fit):
+class CoxFit(CoxChecks):
     """A fitted Cox model, with the components of R's `coxph` object and R's generics as methods.
 
     It holds its own copy of the data, and pickles. A pickle is for the version that wrote it.
@@ -324,7 +325,8 @@ class CoxFit(Fit):
         Parameters
         ----------
         type : {"martingale", "deviance", "score", "schoenfeld", "dfbeta", "dfbetas", \
-"scaledsch", "partial"}
+"scaledsch", "partial", "coxsnell"}
+            Cox-Snell residuals are the expected events: the status less the martingale residual.
         collapse : str, array_like or True, optional
             Add up the residuals within these groups; True means the fit's cluster or id.
         weighted : bool, optional

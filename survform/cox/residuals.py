@@ -20,6 +20,7 @@ TYPES = (
     "dfbetas",
     "scaledsch",
     "partial",
+    "coxsnell",
 )
 
 
@@ -60,13 +61,15 @@ def _deviance(residual: Any, events: Any) -> Any:
 def residuals(model: CoxModel, kind: str, collapse: Any, weighted: bool | None) -> Any:
     """Return residuals as R's `residuals.coxph` does. See `CoxFit.residuals`."""
     data, frame, names = model.data, model.data.frame, model.data.design.names
-    if not names and kind not in ("martingale", "deviance"):
+    if not names and kind not in ("martingale", "deviance", "coxsnell"):
         raise SurvformError(f"A model without covariates has no {kind} residuals.")
-    if kind not in ("martingale", "deviance", "partial"):
+    if kind not in ("martingale", "deviance", "partial", "coxsnell"):
         model.refuse(f'residuals(type="{kind}")', "exact")
     weighted = kind.startswith("dfbeta") if weighted is None else weighted
     weights = data.weights if weighted else np.ones(len(frame))
 
+    if kind == "coxsnell":
+        return frame.by_group(expected_events(model) * weights, None, collapse)
     if kind in ("martingale", "deviance"):
         result = frame.by_group(martingale(model) * weights, None, collapse)
         if kind == "martingale":

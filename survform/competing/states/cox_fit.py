@@ -126,16 +126,16 @@ class MultiStateCoxFit(CoxFit):
     def residuals(
         self, type: str = "martingale", collapse: Any = None, weighted: bool | None = None
     ) -> Any:
-        """Return "martingale" residuals by transition, or "score", "dfbeta" or "dfbetas".
+        """Return "martingale" or "coxsnell" residuals by transition; "score", "dfbeta", "dfbetas".
 
         The last three have a column for each coefficient. See `CoxFit.residuals`.
         """
-        kind = choose("type", type, ["martingale", "score", "dfbeta", "dfbetas"])
+        kind = choose("type", type, ["martingale", "coxsnell", "score", "dfbeta", "dfbetas"])
         weigh = None if weighted is None else flag("weighted", weighted)
         stack, names = self._stack, self._names
         values = residuals.residuals(self._model, kind, None, weigh).to_numpy()
         values = values.reshape(len(stack.row), -1)
-        if kind == "martingale":
+        if kind in ("martingale", "coxsnell"):
             values = values * (stack.transition[:, None] == self._layout.modelled)
             names = [self._layout.labels[k] for k in self._layout.modelled]
         return self._frame.by_group(group_sum(stack.row, values, self.n), names, collapse)
@@ -147,6 +147,7 @@ class MultiStateCoxFit(CoxFit):
         self,
         newdata: Any = None,
         *,
+        se_fit: bool = False,
         stype: int = 2,
         ctype: int | None = None,
         p0: Any = None,
@@ -156,6 +157,8 @@ class MultiStateCoxFit(CoxFit):
 
         Parameters
         ----------
+        se_fit : bool
+            Only False: as in R, these curves have no standard errors.
         stype : {2, 1}
             Each step is the matrix exponential of the hazards, or Aalen and Johansen's I + dA.
         ctype : {1, 2}, optional
@@ -168,6 +171,10 @@ class MultiStateCoxFit(CoxFit):
         call = method_call(MultiStateCoxFit.survfit, dict(locals()))
         if newdata is None:
             raise SurvformError("The curves of a multi-state fit need newdata.")
+        if flag("se_fit", se_fit):
+            raise SurvformError(
+                "The curves of a multi-state fit have no standard errors; leave out se_fit=True."
+            )
         if stype not in (1, 2) or ctype not in (None, 1, 2):
             raise SurvformError("stype and ctype must each be 1 or 2.")
         curves = state_curves(
@@ -202,6 +209,11 @@ class MultiStateCoxFit(CoxFit):
         """Refuse: each transition has confounders of its own."""
         raise SurvformError(
             "confounding() does not support a multi-state fit; fit the one transition by itself."
+        )
+
+    def _single_model(self, output: str) -> NoReturn:
+        raise SurvformError(
+            f"{output} does not support a multi-state fit; fit the one transition by itself."
         )
 
     def update(self, formula: str | None = None, **changes: Any) -> Self:

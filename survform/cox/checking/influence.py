@@ -1,0 +1,30 @@
+"""How much the estimates depend on single rows."""
+
+import numpy as np
+import pandas as pd
+
+from survform.arrays import ratio
+from survform.cox.model import CoxModel
+from survform.errors import SurvformError
+from survform.kernels.linalg import quadratic_forms
+
+
+def require_influence(model: CoxModel) -> None:
+    """Stop unless the score residuals tell what leaving out a row would do."""
+    model.refuse("influence()", "exact", "firth")
+    if getattr(model, "frail", None) is not None:
+        raise SurvformError(
+            "influence() is not defined with a sparse frailty, whose values would change too. "
+            "Use sparse=FALSE in frailty()."
+        )
+    if not len(model.beta):
+        raise SurvformError("influence() needs a model with covariates.")
+
+
+def influence(model: CoxModel, scores: pd.DataFrame) -> pd.DataFrame:
+    """From weighted score residuals L, return dfbeta = L I⁻¹, its scaled form, and L I⁻¹ L'."""
+    values, variance = scores.to_numpy(), model.maximum.variance
+    dfbeta = values @ variance
+    columns = [dfbeta, ratio(dfbeta, np.sqrt(np.diag(variance))), quadratic_forms(values, variance)]
+    names = [f"{kind}_{name}" for kind in ("dfbeta", "dfbetas") for name in model.data.design.names]
+    return pd.DataFrame(np.column_stack(columns), scores.index, [*names, "ld"])
