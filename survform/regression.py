@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, flag, number
-from survform.arrays import ratio
+from survform.arrays import Floats, ratio
 from survform.calls import Call, fit_names
 from survform.digits import format_number, format_numbers
 from survform.errors import SurvformError, did_you_mean, quoted
@@ -15,7 +15,7 @@ from survform.formula.design import Design, covariate_terms
 from survform.formula.frame import ModelFrame
 from survform.hypotheses import WaldTest, linear_hypothesis
 from survform.kernels.distributions import critical_value, two_sided_p
-from survform.report.result import Result
+from survform.report.result import AnovaTable, Result
 
 
 class LogLik(float):
@@ -73,6 +73,11 @@ def select_names(wanted: Any, names: list[str], role: str) -> list[int]:
 
 class Fit(Result):
     """A fitted regression model. A subclass gives `coefficients`, `var`, `logLik` and `nobs`."""
+
+    # What `step` adds to the fit that it returns.
+    anova_path: pd.DataFrame | None = None
+    lost: Any = None
+    keep: list[Any] | None = None
 
     def __init__(self, frame: ModelFrame, call: Call) -> None:
         self._frame, self._call = frame, call
@@ -211,6 +216,39 @@ class Fit(Result):
         fit, call = self._call.again(self._frame, formula, changes)
         fit._call = call
         return fit
+
+    # ---- choosing terms ----
+    # `selection` is built on every kind of fit, so it can be imported only when it is called.
+
+    def extractAIC(self, *args: Any, **options: Any) -> Floats:
+        """Return the degrees of freedom and the AIC; see `survform.extractAIC`."""
+        from survform.selection.single_terms import extractAIC
+
+        return extractAIC(self, *args, **options)
+
+    def drop1(self, *args: Any, **options: Any) -> AnovaTable:
+        """Drop each term in turn; see `survform.drop1`."""
+        from survform.selection.single_terms import drop1
+
+        return drop1(self, *args, **options)
+
+    def add1(self, *args: Any, **options: Any) -> AnovaTable:
+        """Add each term of a scope in turn; see `survform.add1`."""
+        from survform.selection.single_terms import add1
+
+        return add1(self, *args, **options)
+
+    def step(self, *args: Any, **options: Any) -> Self:
+        """Choose terms by AIC; see `survform.step`."""
+        from survform.selection.step import step
+
+        return step(self, *args, **options)
+
+    def Anova(self, *args: Any, **options: Any) -> AnovaTable:
+        """Make type II or type III tests of the terms; see `survform.Anova`."""
+        from survform.selection.type_tests import Anova
+
+        return Anova(self, *args, **options)
 
     # ---- statsmodels' names ----
 

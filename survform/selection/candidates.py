@@ -16,6 +16,7 @@ from survform.cox.fit import CoxFit
 from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, listing, quoted
 from survform.formula.frame import ModelFrame
 from survform.formula.terms import Term, Terms, label, read_terms, update_formula
+from survform.formula.values import Factor, Logical
 from survform.kernels.distributions import chi_square_tail
 from survform.kernels.linalg import chi_square
 from survform.regression import Fit
@@ -293,7 +294,9 @@ def _positions(frame: ModelFrame) -> Any:
 
 
 def _present(frame: ModelFrame, variables: list[str]) -> str | None:
-    """Write the condition that these variables are not missing, if they are plain columns."""
-    if frame.table is None or not all(name in frame.table.columns for name in variables):
+    """Write the condition that these variables are not missing, if each is a single column."""
+    values = [frame.variables[name] for name in variables]
+    is_special = set(variables) & set(frame.terms.special("tt"))
+    if is_special or not all(type(value) in (np.ndarray, Factor, Logical) for value in values):
         return None
     return " & ".join(f"!is.na({name})" for name in variables)

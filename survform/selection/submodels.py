@@ -74,7 +74,8 @@ class Refitted(SubModel):
 
     @property
     def variance(self) -> Floats:
-        return np.nan_to_num(self.fit.var.to_numpy()[: len(self.beta), : len(self.beta)])
+        size = len(self.beta)
+        return np.asarray(self.fit.var.fillna(0), float)[:size, :size]
 
 
 @dataclass(frozen=True, eq=False)
