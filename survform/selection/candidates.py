@@ -39,7 +39,8 @@ class Comparison(NamedTuple):
         """Refer a statistic to the chi-square distribution."""
         if df <= 0:
             return cls(statistic if df else 0.0, df, np.nan)
-        return cls(statistic, df, float(chi_square_tail(max(statistic, 0.0), df)))
+        # A frailty that shrinks to nothing has almost no df, on which anything is significant.
+        return cls(statistic, df, float(chi_square_tail(max(statistic, 0.0), max(df, 0.5))))
 
 
 @dataclass(frozen=True)

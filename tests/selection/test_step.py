@@ -103,3 +103,8 @@ def test_a_robust_fit_has_no_likelihood_ratio_test():
 def test_bad_arguments(function, options, word):
     with pytest.raises(SurvformError, match=word):
         getattr(survform, function)(coxph(Y + "age + sex", LUNG), **options)
+
+
+def test_a_frailty_that_vanishes_is_not_significant():
+    table = drop1(coxph(Y + "age + sex + frailty(inst)", LUNG), test="Chisq")
+    assert table.loc["frailty(inst)", "Pr(>Chi)"] > 0.9
