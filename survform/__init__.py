@@ -43,8 +43,15 @@ from survform.generics import (
     summary,
     update,
     vcov,
+    vif,
 )
 from survform.parametric.piecewise.pwexp import pwexp
+from survform.selection.best_subsets import best_subsets
+from survform.selection.purposeful import purposeful
+from survform.selection.single_terms import add1, drop1, extractAIC
+from survform.selection.step import step
+from survform.selection.stepwise import stepwise
+from survform.selection.type_tests import Anova
 
 __version__ = "0.1.0"
 
@@ -53,14 +60,17 @@ __all__ = [
     "BIC",
     "CSC",
     "FGR",
+    "Anova",
     "ConvergenceWarning",
     "DataWarning",
     "Hist",
     "Surv",
     "SurvformError",
     "SurvformWarning",
+    "add1",
     "anova",
     "basehaz",
+    "best_subsets",
     "clogit",
     "coef",
     "coefficients",
@@ -73,6 +83,8 @@ __all__ = [
     "crr",
     "cuminc",
     "datasets",
+    "drop1",
+    "extractAIC",
     "finegray",
     "fitted",
     "lifetable",
@@ -85,11 +97,14 @@ __all__ = [
     "predict",
     "predictRisk",
     "prodlim",
+    "purposeful",
     "pwexp",
     "pyears",
     "quantile",
     "resid",
     "residuals",
+    "step",
+    "stepwise",
     "summary",
     "survcheck",
     "survdiff",
@@ -97,4 +112,5 @@ __all__ = [
     "timepoints",
     "update",
     "vcov",
+    "vif",
 ]

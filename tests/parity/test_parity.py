@@ -9,7 +9,7 @@ import survform
 from tests.parity import check
 
 HERE = Path(__file__).parent
-NOT_YET_COVERED = {"checking", "toolbox"}
+NOT_YET_COVERED = {"toolbox"}
 GROUPS = sorted({path.stem for path in (HERE / "expected").glob("*.json")} - NOT_YET_COVERED)
 WRONG_CASES = {
     "cox/offset-new-data": (
