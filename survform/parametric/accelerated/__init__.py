@@ -1,0 +1,1 @@
+"""Accelerated failure time and other location-scale regressions: `survreg`."""
