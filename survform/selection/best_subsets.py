@@ -20,7 +20,7 @@ from survform.regression import Fit
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
 from survform.selection.candidates import Candidates, Lost
-from survform.selection.stepwise import included_terms, read_candidates
+from survform.selection.inputs import included_terms, read_candidates
 from survform.selection.submodels import CoxArrays
 
 MOST_SUBSETS = 2**26

@@ -10,11 +10,11 @@ import pandas as pd
 from survform.arguments import checked, flag, number
 from survform.cox.fit import CoxFit
 from survform.digits import format_pvalue
-from survform.errors import SurvformError, listing
-from survform.regression import Fit
+from survform.errors import SurvformError
 from survform.report.result import Result
 from survform.report.table import Printout, Table
-from survform.selection.candidates import Candidates, Lost
+from survform.selection.candidates import Lost
+from survform.selection.inputs import included_terms, read_candidates
 from survform.selection.purposeful_steps import Selection, Step, Thresholds
 
 _TESTS = {"lr": "likelihood-ratio", "score": "score", "wald": "Wald"}
@@ -81,38 +81,6 @@ def _table(steps: list[Step], digits: int) -> Table:
     }
     shown = {name: cells for name, cells in columns.items() if any(cells)}
     return Table(list(shown), list(shown.values()), [step.term for step in steps])
-
-
-def _candidates(formula: Any, data: Any, options: dict[str, Any]) -> Candidates:
-    if not isinstance(formula, Fit):
-        candidates = Candidates.of_formula(formula, data, **options)
-    elif given := ["data"] * (data is not None) + list(options):
-        raise SurvformError(
-            f"A fit brings its own data and options, so purposeful() cannot take {listing(given)} "
-            "with it. Use update() first, or give a formula."
-        )
-    else:
-        candidates = Candidates.of_fit(formula)
-    if candidates.arrays is None:
-        raise SurvformError(
-            "purposeful() needs a Cox model without pspline(), ridge() or frailty() terms. "
-            "Use ns() for a spline, or step() for another model."
-        )
-    if not candidates.terms:
-        raise SurvformError("The formula has no terms to choose from; list the candidates in it.")
-    return candidates
-
-
-def _required(candidates: Candidates, include: Any) -> list[str]:
-    """List the terms that must stay, with all that lie under them."""
-    if not isinstance(include, str) and not np.iterable(include) and include is not None:
-        raise SurvformError(f"include must be a term or a list of terms, not {include!r}.")
-    named = candidates.resolve([] if include is None else include)
-    return [
-        term
-        for term in candidates.terms
-        if term in named or any(candidates.contains(outer, term) for outer in named)
-    ]
 
 
 def _not_negative(name: str, value: object) -> float:
@@ -191,10 +159,15 @@ def purposeful(
     if 0 < levels.change < 1:
         raise SurvformError(f"change is a percentage: write {100 * change:g}, not {change:g}.")
     interactions = flag("interactions", interactions)
-    candidates = _candidates(formula, data, options)
+    candidates = read_candidates(purposeful, formula, data, options)
+    if candidates.arrays is None:
+        raise SurvformError(
+            "purposeful() needs a Cox model without pspline(), ridge() or frailty() terms. "
+            "Use ns() for a spline, or step() for another model."
+        )
     default = "wald" if candidates.robust else "lr"
     kind = candidates.require_test(default if test is None else test)
-    selection = Selection(candidates, _required(candidates, include), levels, kind)
+    selection = Selection(candidates, included_terms(candidates, include), levels, kind)
     selection.screen()
     selection.delete()
     selection.add_back()

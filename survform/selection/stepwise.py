@@ -2,58 +2,25 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, number, signature_of
-from survform.competing.coxph import coxph
+from survform.arguments import checked, choose, number
 from survform.digits import format_numbers, format_pvalues
-from survform.errors import SurvformError, SurvformWarning, did_you_mean, warn
+from survform.errors import SurvformError, SurvformWarning, warn
 from survform.progress import with_progress
 from survform.regression import Fit
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
 from survform.selection.candidates import Candidates, Comparison, Lost
+from survform.selection.inputs import included_terms, read_candidates
 
 _TEST_NAMES = {"lr": "likelihood-ratio", "score": "score", "wald": "Wald"}
 _STEP_TYPES = {"action": str, "term": str, "chisq": float, "df": float, "p": float, "size": int}
-
-
-def read_candidates(
-    method: Callable[..., Any], formula: Any, data: Any, options: Mapping[str, Any]
-) -> Candidates:
-    """Take the candidates from a formula with `coxph`'s options, or from a fit."""
-    called = f"{method.__name__}()"
-    known = [*signature_of(method).parameters, *signature_of(coxph).parameters]
-    for name in options:
-        if name not in known or name == "options":
-            raise SurvformError(
-                f"{called} does not support the argument '{name}'.{did_you_mean(name, known)}"
-            )
-    if isinstance(formula, str):
-        candidates = Candidates.of_formula(formula, data, **options)
-    else:
-        candidates = Candidates.of_fit(formula)
-        if given := ["data"] * (data is not None) + list(options):
-            raise SurvformError(
-                f"A fit has its own data and options, so {called} cannot take {given[0]}= with "
-                "it. Update the fit, or give a formula."
-            )
-    if not candidates.terms:
-        raise SurvformError(f"{called} has no terms to choose from; put them in the formula.")
-    return candidates
-
-
-def included_terms(candidates: Candidates, include: Any) -> list[str]:
-    """List the terms that must stay, with the main effects under them."""
-    if include is not None and not isinstance(include, Iterable):
-        raise SurvformError(f"include must be a term or a list of terms, not {include!r}.")
-    named = candidates.resolve(() if include is None else include)
-    return [t for t in candidates.terms if any(t == n or candidates.contains(n, t) for n in named)]
 
 
 def log_p(test: Comparison) -> float:
