@@ -1,6 +1,6 @@
 """Survival analysis for analysts who port R code: R's formulas, R's numbers and R's tables."""
 
-from survform import datasets
+from survform import datasets, unsupported
 from survform.competing.coxph import coxph
 from survform.competing.csc import CSC
 from survform.competing.cuminc import cuminc, timepoints
@@ -114,3 +114,9 @@ __all__ = [
     "vcov",
     "vif",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name in unsupported.INSTEAD:
+        return unsupported.stand_in(name)
+    raise AttributeError(f"module 'survform' has no attribute '{name}'")
