@@ -9,6 +9,7 @@ from survform.curves import means, quantiles, summary
 from survform.curves.components import Component, CurveResult
 from survform.curves.estimates import Estimates
 from survform.curves.overview import overview, printed_overview
+from survform.curves.residuals import JackknifeMethods
 from survform.curves.selection import select
 from survform.digits import format_number
 from survform.errors import SurvformError
@@ -21,7 +22,7 @@ def _small(name: str, value: float) -> float:
     return float(value)
 
 
-class SurvFit(CurveResult):
+class SurvFit(CurveResult, JackknifeMethods):
     """Survival curves, with the components of R's `survfit` object.
 
     `time`, the counts and the estimates run curve after curve, and `strata` counts each curve's

@@ -8,9 +8,10 @@ import pandas as pd
 
 from survform.arrays import Floats, ratio, run_starts
 from survform.curves.record import Curves
-from survform.curves.sample import Sample, Timeline, timeline
+from survform.curves.sample import Sample, Timeline
 from survform.kernels import product_limit
-from survform.kernels.jackknife import Influence, Jackknife, influence_matrix
+from survform.kernels.jackknife import Influence, Jackknife, influence_matrix, row_influence
+from survform.kernels.risksets import RiskSets
 from survform.kernels.segments import Segments
 
 
@@ -24,6 +25,52 @@ class Estimator:
     robust: bool
     influence: int  # 1 for that on survival, plus 2 for that on the cumulative hazard
     entry: bool
+
+
+def _steps(
+    sets: RiskSets, counts: product_limit.Counts, estimator: Estimator
+) -> tuple[product_limit.Steps, Floats, product_limit.Steps, Floats]:
+    """Return the steps of the cumulative hazard and their sum, and then the same for survival."""
+    if estimator.ctype == 1:
+        hazard = product_limit.nelson_aalen(counts)
+    else:
+        hazard = product_limit.fleming_harrington(counts)
+    cumhaz = sets.segments.cumsum(hazard.estimate)
+    if estimator.stype == 2:
+        return hazard, cumhaz, hazard, np.exp(-cumhaz)
+    survival = product_limit.kaplan_meier(counts)
+    return hazard, cumhaz, survival, sets.segments.cumprod(survival.estimate)
+
+
+@dataclass(frozen=True)
+class SurvivalDerivatives:
+    """How survival, the cumulative hazard and the restricted mean move with each row's weight."""
+
+    sets: RiskSets
+    weights: Floats
+    estimator: Estimator
+    t0: float
+
+    def at(self, time: float, type: str) -> tuple[Floats, Floats]:
+        """Return the "pstate", "cumhaz" or "auc", (strata, 1), and its derivatives, (n, 1)."""
+        sets = replace(self.sets)  # what a copy caches does not stay in the curves
+        counts, strata = product_limit.count(sets, self.weights), sets.segments
+        hazard, _, survival, surv = _steps(sets, counts, self.estimator)
+        reached = sets.time <= time
+        if type == "cumhaz":
+            estimate, effect = strata.total(hazard.estimate * reached), reached.astype(float)
+        elif type == "pstate":
+            estimate = np.minimum.reduceat(np.where(reached, surv, 1), strata.starts)
+            effect = -strata.spread(estimate) * reached
+        else:
+            # A step in -log S scales all of the area that comes after it.
+            left = np.maximum(time - sets.time, 0)
+            widths = left - np.roll(np.where(run_starts(sets.stratum), 0, left), -1)
+            effect = -strata.cumsum(surv * widths, reverse=True)
+            before = np.clip(sets.time[strata.starts], None, time) - self.t0
+            estimate = np.maximum(before, 0) - effect[strata.starts]
+        steps = hazard if type == "cumhaz" else survival
+        return estimate[:, None], row_influence(sets, steps.influence, effect)[:, None]
 
 
 def _influence_tables(
@@ -49,19 +96,12 @@ def _influence_tables(
     return tables
 
 
-def kaplan_meier_curves(sample: Sample, estimator: Estimator) -> Curves:
+def kaplan_meier_curves(sample: Sample, line: Timeline, estimator: Estimator) -> Curves:
     """Estimate survival and the cumulative hazard in each stratum, with errors but no limits."""
-    line = timeline(sample, estimator.entry)
     sets, strata, shown = line.sets, line.sets.segments, line.reported
     counts = product_limit.count(sets, sample.weights)
-    if estimator.ctype == 1:
-        hazard = product_limit.nelson_aalen(counts)
-    else:
-        hazard = product_limit.fleming_harrington(counts)
-    cumhaz = strata.cumsum(hazard.estimate)
+    hazard, cumhaz, survival, surv = _steps(sets, counts, estimator)
     is_product = estimator.stype == 1
-    survival = product_limit.kaplan_meier(counts) if is_product else hazard
-    surv = strata.cumprod(survival.estimate) if is_product else np.exp(-cumhaz)
 
     curves = Curves(
         time=sets.time[shown],

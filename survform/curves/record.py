@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.sample import Observations
 from survform.curves.steps import origin_of
 
 
@@ -46,6 +47,7 @@ class Curves:
     weighted: bool = False  # whether any row has a weight other than 1
     independent: bool = True  # False if some cluster or subject has rows in two strata
     newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
+    observations: Observations | None = None  # for whole curves from a formula, but not Turnbull's
 
     @property
     def origin(self) -> float:

@@ -1,7 +1,7 @@
 """The rows that curves are estimated from, and the times at which the curves are reported."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
+from survform.formula.rows import Rows
 from survform.formula.tables import to_python
-from survform.formula.values import Factor
+from survform.formula.values import Factor, Value
 from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
 
 
@@ -28,6 +29,7 @@ class Sample:
     id: Ints | None
     cluster: Ints | None
     t0: float
+    kept: Bools | None = None  # which of the model's rows `start_time` leaves, if it is given
 
     @property
     def units(self) -> Ints | None:
@@ -72,6 +74,7 @@ def read_sample(
 ) -> Sample:
     """Rank the times, and leave out the rows that end before `start_time`."""
     times, status = follow_up(response.start, response.time, timefix), response.status
+    keep = None
     if start_time is not None:
         if not (keep := times.stop >= start_time).any():
             raise SurvformError(
@@ -94,6 +97,46 @@ def read_sample(
         frame.groups("id"),
         frame.groups("cluster"),
         min(0.0, float(times.times[0])) if start_time is None else start_time,
+        keep,
+    )
+
+
+class Derivatives(Protocol):
+    """An estimator that can be differentiated by the weight of each row of its sample."""
+
+    def at(self, time: float, type: str) -> tuple[Floats, Floats]:
+        """Return the "pstate", "cumhaz" or "auc", (strata, m), and its derivatives, (n, m)."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What curves keep of their rows, for residuals and pseudo-values at times asked later.
+
+    The rows are all of the model's, with those that `start_time` takes out of the sample.
+    """
+
+    derivatives: Derivatives
+    rows: Rows
+    kept: Bools | None
+    groups: Factor | None
+    weights: Floats | None
+    units: dict[str, Value]  # "id" and "cluster", if they were given
+    id_name: str
+
+
+def observations(
+    derivatives: Derivatives, frame: ModelFrame, groups: Factor | None, sample: Sample, id: Any
+) -> Observations:
+    """Keep the rows, but none of the data's other columns; `id` is the argument as given."""
+    units = {
+        name: value.copy() if isinstance(value, np.ndarray) else value
+        for name, value in frame.extras.items()
+        if name in ("id", "cluster")
+    }
+    weights = None if frame.weights is None else frame.weights.copy()
+    is_name = isinstance(id, str) and id.replace(".", "_").isidentifier()
+    return Observations(
+        derivatives, frame.rows, sample.kept, groups, weights, units, id if is_name else "(id)"
     )
 
 

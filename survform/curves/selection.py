@@ -124,7 +124,7 @@ def take_strata(curves: Curves, chosen: list[int]) -> Curves:
     for name, frames in present(curves, ["influence_surv", "influence_chaz"]).items():
         kept[name] = [frames[k] for k in chosen]
     names = tuple(curves.strata[k] for k in chosen) if curves.strata and len(chosen) > 1 else None
-    return replace(curves, stratum=stratum, strata=names, **kept)
+    return replace(curves, stratum=stratum, strata=names, observations=None, **kept)
 
 
 def take_columns(curves: Curves, chosen: list[int]) -> Curves:

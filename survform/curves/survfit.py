@@ -9,13 +9,14 @@ import numpy as np
 from survform.arguments import choose
 from survform.curves.kaplan_meier import (
     Estimator,
+    SurvivalDerivatives,
     kaplan_meier_curves,
     lower_widening,
     with_origin,
 )
 from survform.curves.limits import with_limits
 from survform.curves.record import Curves
-from survform.curves.sample import Sample, read_sample
+from survform.curves.sample import Sample, observations, read_sample, timeline
 from survform.curves.turnbull import turnbull_curves
 from survform.errors import SurvformError, quoted, warn
 from survform.formula.frame import ModelFrame
@@ -110,7 +111,16 @@ def survival_curves(
         curves = _interval_censored(frame, response, groups, given)
     else:
         sample = read_sample(frame, response, groups, given["start_time"], given["timefix"])
-        curves = kaplan_meier_curves(sample, _read_estimator(sample, given))
+        estimator = _read_estimator(sample, given)
+        line = timeline(sample, estimator.entry)
+        # A copy of the risk sets has none of the tables that they cache.
+        slopes = SurvivalDerivatives(
+            replace(line.sets), sample.weights.copy(), estimator, sample.t0
+        )
+        curves = replace(
+            kaplan_meier_curves(sample, line, estimator),
+            observations=observations(slopes, frame, groups, sample, given["id"]),
+        )
     lower = given["conf_lower"]
     curves = replace(
         with_limits(curves, given["conf_type"], given["conf_int"], lower_widening(curves, lower)),

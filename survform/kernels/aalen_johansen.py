@@ -205,17 +205,40 @@ class AalenJohansen:
             tables.append(recursion(added, self._hazard[1][times]))
         return tables
 
-    def area_variance(self, horizons: Floats) -> Floats:
-        """Sum the squared influences on the areas under p up to each horizon: (K, strata)."""
-        sets, live, steps, changes = self.sets, self.live, self._hazard[1], self._changes()
-        left = np.maximum(horizons[sets.stratum] - sets.time, 0)
-        # The time that will be spent in each state, given the state now, is summed backwards.
+    def _future(self, left: Floats) -> Steps:
+        """Find, by the state now, the time that will be spent in each state of the time `left`."""
+        sets, live, steps = self.sets, self.live, self._hazard[1]
         following = steps[np.roll(np.arange(sets.size), -1)]
         left_then = np.roll(left, -1) * following.kept
         added = np.eye(live, len(self.p0))[..., None] * (left - left_then)
         added[:, live:] += following.rows[:, live:] * left_then
         spent = recursion(added[..., ::-1], left=following.rows[:, :live, ::-1])
-        future = Steps(spent[..., ::-1], left)
+        return Steps(spent[..., ::-1], left)
+
+    def row_influence(self, left: Floats, in_p0: Floats) -> tuple[Floats, Floats]:
+        """Return the sum of p times each fall in `left`, (strata, K), and its derivatives, (n, K).
+
+        If `left` is the time to a horizon, the sum is the area under p. If it falls from 1 to 0
+        after some time, the sum is p then. `in_p0` is each row's `share` for a unit of weight.
+        """
+        sets, future, states = self.sets, self._future(left), np.arange(len(self.p0))[:, None]
+        origins, last = sets.segments.starts, sets.end - 1
+        stratum, inside = sets.stratum[last], (self.current == states).astype(float)
+        jump = self._mass()[self.current, last] * ((self.next == states) - inside)
+        by_row = future[last].move(jump[None])[0].T
+        if in_p0.any():
+            at_start = in_p0 * (inside - self.p0[:, stratum])
+            by_row += future[origins[stratum]].move(at_start[None])[0].T
+        drifted = _running(sets.segments, future.move(self._drift()))
+        rows = np.flatnonzero(self.current < self.live)
+        state, entered = self.current[rows], np.maximum(sets.first - 1, origins[stratum])[rows]
+        by_row[rows] -= drifted[state, :, last[rows]] - drifted[state, :, entered]
+        return future[origins].move(self.p0[None])[0].T, by_row
+
+    def area_variance(self, horizons: Floats) -> Floats:
+        """Sum the squared influences on the areas under p up to each horizon: (K, strata)."""
+        sets, changes = self.sets, self._changes()
+        future = self._future(np.maximum(horizons[sets.stratum] - sets.time, 0))
         drifted = future.move(self._drift())
         to_come = _running(sets.segments, drifted, reverse=True) - drifted
         parts = future[changes.at].move(changes.jump)

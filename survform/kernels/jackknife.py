@@ -91,3 +91,10 @@ def influence_matrix(
     at = end[event] - 1
     np.add.at(steps, (cluster[event], at), weight[event] * influence.jump[times][at])
     return np.cumsum(steps, axis=1)
+
+
+def row_influence(sets: RiskSets, influence: Influence, effect: Floats) -> Floats:
+    """Differentiate the sum over s of effect(s) times the step at s, by each row's weight."""
+    by_row = -sets.while_at_risk(effect * influence.drift)
+    by_row[sets.events] += (effect * influence.jump)[sets.event_at]
+    return by_row

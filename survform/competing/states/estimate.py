@@ -12,14 +12,15 @@ from survform.competing.states.origin import Origin, read_origin
 from survform.competing.states.paths import state_paths
 from survform.competing.states.record import StateCurves
 from survform.curves.limits import confidence_limits
-from survform.curves.sample import Sample, read_sample
+from survform.curves.sample import Sample, observations, read_sample
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.values import Factor
+from survform.kernels import product_limit
 from survform.kernels.aalen_johansen import AalenJohansen
-from survform.kernels.jackknife import Influence, Jackknife
-from survform.kernels.risksets import RiskSets, follow_up
+from survform.kernels.jackknife import Influence, Jackknife, row_influence
+from survform.kernels.risksets import RiskSets
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,48 @@ class JackknifeMeans:
         """Return (strata, states), given a horizon for each stratum."""
         horizons = np.broadcast_to(horizons, self.estimator.p0.shape[1])
         return np.sqrt(self.estimator.area_variance(horizons)[self.position].T)
+
+
+@dataclass(frozen=True)
+class StateDerivatives:
+    """How probabilities, hazards and mean times in state move with each row's weight."""
+
+    estimator: AalenJohansen
+    position: Ints  # of each state among the estimator's
+    pairs: Ints  # (transitions, 2): from and to
+    in_p0: Floats  # what a unit of each row's weight is of an estimated p0
+
+    def at(self, time: float, type: str) -> tuple[Floats, Floats]:
+        """Return the "pstate", "cumhaz" or "auc", (strata, m), and its derivatives, (n, m)."""
+        sets = replace(self.estimator.sets)  # what copies cache does not stay in the curves
+        estimator, reached = replace(self.estimator, sets=sets), (sets.time <= time).astype(float)
+        if type != "cumhaz":
+            reached[sets.segments.starts] = 1  # p0 also holds before the start
+            left = reached if type == "pstate" else np.maximum(time - sets.time, 0)
+            estimate, by_row = estimator.row_influence(left, self.in_p0)
+            return estimate[:, self.position], by_row[:, self.position]
+        estimate = np.empty((len(sets.segments.starts), len(self.pairs)))
+        by_row = np.empty((len(sets.event), len(self.pairs)))
+        for k, (source, target) in enumerate(self.position[self.pairs]):
+            inside = estimator.current == source
+            own = replace(sets, event=sets.event & inside & (estimator.next == target))
+            steps = product_limit.nelson_aalen(product_limit.count(own, estimator.weights * inside))
+            estimate[:, k] = sets.segments.total(steps.estimate * reached)
+            by_row[:, k] = row_influence(own, steps.influence, reached) * inside
+        return estimate, by_row
+
+
+def _unit_shares(sample: Sample, current: Ints, states: tuple[str, ...], origin: Origin) -> Floats:
+    """Find what a unit of each row's weight is of p0, even if the row has no weight."""
+    if not origin.share.any():
+        return origin.share
+    present = origin.share > 0
+    if not sample.weights.all():
+        unweighted = replace(sample, weights=np.ones(len(current)))
+        start_time = None if sample.kept is None else sample.t0
+        present = read_origin(unweighted, current, states, None, start_time).share > 0
+    total = group_sum(sample.stratum, sample.weights * present, len(origin.p0))
+    return np.asarray(present / total[sample.stratum])
 
 
 def _grid(sample: Sample, t0: float, exits: Bools, entries: Bools, time0: bool) -> RiskSets:
@@ -115,9 +158,8 @@ def state_curves(
     sample = read_sample(frame, response, groups, given["start_time"], given["timefix"])
     _require_every_group(sample, groups)
     current, entered, states = paths.current, paths.next, paths.states
-    if len(sample.status) < len(current):
-        kept = follow_up(response.start, response.time, given["timefix"]).stop >= sample.t0
-        current, entered = current[kept], entered[kept]
+    if sample.kept is not None:
+        current, entered = current[sample.kept], entered[sample.kept]
     origin = read_origin(sample, current, states, given["p0"], given["start_time"])
     event, weights = entered >= 0, sample.weights
     opens, closes = sample.spell_ends()
@@ -145,6 +187,9 @@ def state_curves(
 
     after = np.where(event, entered, current)
     estimator, position = _estimator(sample, sets, current, after, at_risk, origin)
+    # A copy has none of the large tables that the estimator caches.
+    bare = replace(estimator, sets=replace(sets))
+    slopes = StateDerivatives(bare, position, pairs, _unit_shares(sample, current, states, origin))
     n, n_risk = np.bincount(sample.stratum), at_risk.T[shown]
     if given["time0"] and response.start is None and sample.times.stop.min() > 0:
         n_risk[sets.time[shown] <= 0] = 0  # as in R, follow-up is (0, time]
@@ -171,6 +216,7 @@ def state_curves(
         type=f"m{response.type}",
         start_time=given["start_time"],
         note=frame.rows.note() if frame.rows.omitted else "",
+        observations=observations(slopes, frame, groups, sample, given["id"]),
     )
     if not given["se_fit"]:
         return curves
@@ -181,8 +227,7 @@ def state_curves(
         std_err=std_err[shown],
         std_chaz=np.sqrt(variance.T[shown]),
         se0=std_err[sets.segments.starts] if estimated else None,
-        # A copy has none of the large tables that the estimator has cached.
-        mean_errors=JackknifeMeans(replace(estimator, sets=replace(sets)), position),
+        mean_errors=JackknifeMeans(bare, position),
     )
     if given["influence"]:
         tables = [table[:, position, 1:].swapaxes(1, 2) for table in estimator.influence()]

@@ -11,13 +11,14 @@ from survform.competing.states import summary
 from survform.competing.states.components import StateResult
 from survform.competing.states.means import state_horizons, time_in_state
 from survform.competing.states.selection import select
+from survform.curves.residuals import JackknifeMethods
 from survform.curves.summary import stratum_sizes
 from survform.digits import format_number
 from survform.errors import SurvformError
 from survform.report.table import Printout, Table, number_table
 
 
-class StateFit(StateResult):
+class StateFit(StateResult, JackknifeMethods):
     """The probability of being in each state, with the components of R's `survfitms` object.
 
     The rows run curve after curve, and `strata` counts each curve's times. Counts and estimates

@@ -6,6 +6,7 @@ from typing import Protocol
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.sample import Observations
 
 
 class MeanErrors(Protocol):
@@ -54,3 +55,4 @@ class StateCurves:
     n_enter: Floats | None = None  # (T, states)
     influence_pstate: list[Floats] | None = None  # for each stratum, (units, times, states)
     mean_errors: MeanErrors | None = None
+    observations: Observations | None = None  # for whole curves from a formula

@@ -86,5 +86,6 @@ def select(curves: StateCurves, key: Any) -> StateCurves:
     for axis, chosen in wanted.items():
         if chosen is not None:
             # As in R, a part says nothing of the transitions and the lost rows of the whole.
-            curves = replace(takers[axis](curves, chosen), note="", transitions=pd.DataFrame())
+            curves = takers[axis](curves, chosen)
+            curves = replace(curves, note="", transitions=pd.DataFrame(), observations=None)
     return curves
