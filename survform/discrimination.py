@@ -17,7 +17,7 @@ from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
 from survform.formula.values import Factor, as_floats
 from survform.kernels.concordance import count_pairs
-from survform.kernels.risksets import FollowUp, follow_up, risk_sets
+from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
 from survform.report.result import Result
 from survform.report.table import Printout, named_vector, number_table
 
@@ -34,6 +34,7 @@ class Options:
     influence: int = 0
     keepstrata: float = 10
     timefix: bool = True
+    ranks: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -48,6 +49,7 @@ class Options:
             influence,
             np.inf if keep is True else whole_number("keepstrata", keep),
             flag("timefix", given["timefix"]),
+            flag("ranks", given.get("ranks", False)),
         )
 
 
@@ -59,6 +61,7 @@ class Agreement:
     weights: Floats
     cluster: Ints | None
     cox_variance: float = np.nan
+    ranks: pd.DataFrame | None = None
 
     @property
     def counts(self) -> Floats:
@@ -101,8 +104,29 @@ def _time_weights(
     return np.where(has_two_events, options[kind], 1.0)[grid.event_counts > 0]
 
 
-def agreement(frame: ModelFrame, response: Response, risk: Floats, options: Options) -> Agreement:
-    """Count the pairs in which a higher `risk` goes with the earlier event."""
+def _ranks(
+    grid: RiskSets, lead: Floats, weights: Floats, time_weight: Floats, score: Floats, index: Any
+) -> pd.DataFrame:
+    """Rank each event in its risk set, from -1 to 1; list by stratum, time and falling score."""
+    rows = np.flatnonzero(grid.event)
+    rows = rows[np.lexsort((-score[rows], grid.end[rows]))]
+    at = grid.end[rows] - 1
+    at_risk = grid.at_risk_sum(weights)[at]
+    columns = {
+        "time": grid.time[at],
+        "rank": ratio(lead[rows], at_risk),
+        "timewt": at_risk * time_weight[at],
+        "casewt": weights[rows],
+    }
+    table = pd.DataFrame(columns, index[rows])
+    return table.loc[columns["timewt"] > 0]
+
+
+def agreement(
+    frame: ModelFrame, response: Response, score: Floats, options: Options, reverse: bool = True
+) -> Agreement:
+    """Count the pairs in which a higher score goes with the earlier event, if `reverse`."""
+    risk = score if reverse else -score
     if response.start is not None and "G" in options.timewt:
         raise SurvformError(f'timewt="{options.timewt}" is not defined for start/stop data.')
     stop = response.time if options.ymin is None else np.maximum(response.time, options.ymin)
@@ -117,8 +141,11 @@ def agreement(frame: ModelFrame, response: Response, risk: Floats, options: Opti
             time_weight[~np.isfinite(time_weight)] = 0
         if options.ymax is not None:
             time_weight[grid.time > options.ymax] = 0
-        pairs = count_pairs(grid, risk, weights, time_weight, cox_variance=True)
-    return Agreement(pairs.by_row, weights, frame.groups("cluster"), pairs.cox_variance)
+        pairs = count_pairs(grid, risk, weights, time_weight, cox_variance=True, lead=options.ranks)
+    ranks = None
+    if pairs.lead is not None:
+        ranks = _ranks(grid, pairs.lead, weights, time_weight, score, frame.rows.used)
+    return Agreement(pairs.by_row, weights, frame.groups("cluster"), pairs.cox_variance, ranks)
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,8 +153,8 @@ class Concordance(Result):
     """The concordance, with its infinitesimal jackknife variance, `var`.
 
     With several scores, `concordance` is a Series and `var` their covariance matrix. `count` has
-    the pairs of each kind, and `cvar` the variance if the score had no effect. `dfbeta` and
-    `influence` are there if asked for.
+    the pairs of each kind, and `cvar` the variance if the score had no effect. `dfbeta`,
+    `influence` and `ranks` are there if asked for.
     """
 
     concordance: Any
@@ -138,6 +165,7 @@ class Concordance(Result):
     call: str
     dfbeta: Any = None
     influence: Any = None
+    ranks: pd.DataFrame | None = None
     _note: str = ""
 
     @classmethod
@@ -178,6 +206,15 @@ class Concordance(Result):
         return [*head, *body, named_vector(count) if count.ndim == 1 else number_table(count)]
 
 
+def _side_by_side(scores: Sequence[Agreement], names: list[str]) -> pd.DataFrame | None:
+    """Join the ranks of several scores, each in its own order of tied events."""
+    tables = [score.ranks for score in scores if score.ranks is not None]
+    if len(tables) < 2:
+        return tables[0] if tables else None
+    named = zip(tables, names, strict=True)
+    return pd.concat([t.reset_index(drop=True).add_suffix(f".{k}") for t, k in named], axis=1)
+
+
 def summarise(
     scores: Sequence[Agreement],
     names: list[str],
@@ -204,6 +241,7 @@ def summarise(
         call,
         pd.DataFrame(dfbeta, index, names) if options.influence in (1, 3) else None,
         pd.concat(by_row, axis=1, keys=names) if options.influence >= 2 else None,
+        _side_by_side(scores, names),
     )
     if len(scores) > 1:
         return result
@@ -250,6 +288,7 @@ def concordance(
     ymax: float | None = None,
     timewt: str = "n",
     influence: int = 0,
+    ranks: bool = False,
     reverse: bool = False,
     timefix: bool = True,
     keepstrata: int | bool = 10,
@@ -265,8 +304,8 @@ def concordance(
     design = Design.learn(terms, frame.variables)
     if not design.names:
         raise SurvformError("concordance() needs a predictor on the right of the formula.")
-    response, sign = _as_response(frame), 1 if flag("reverse", reverse) else -1
+    response, reverse = _as_response(frame), flag("reverse", reverse)
     columns = design.matrix(frame.variables, len(frame)).T
-    scores = [agreement(frame, response, sign * column, options) for column in columns]
+    scores = [agreement(frame, response, column, options, reverse) for column in columns]
     result = summarise(scores, design.names, frame, options, str(call))
     return replace(result, _note=frame.rows.note() if frame.rows.omitted else "")

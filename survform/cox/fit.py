@@ -409,6 +409,7 @@ class CoxFit(CoxChecks):
         ymax: float | None = None,
         timewt: str = "n",
         influence: int = 0,
+        ranks: bool = False,
         timefix: bool = True,
         keepstrata: int | bool = 10,
     ) -> Concordance:

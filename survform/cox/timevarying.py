@@ -14,6 +14,7 @@ from survform.cox.transforms import Pairs, RankOdds, Transform
 from survform.errors import SurvformError
 from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
+from survform.formula.penalised import Penalised
 from survform.formula.response import Response
 from survform.formula.values import Factor, Text, Value, Vector, as_factor, take
 from survform.kernels.discrete_ties import require_feasible
@@ -126,6 +127,12 @@ class TimeVaryingData(CoxData):
 
     def build(self, nocenter: Sequence[float]) -> None:
         shown = {label: self._examine(label, one) for label, one in self.transforms.items()}
+        for label, value in shown.items():
+            if isinstance(value, Penalised):
+                raise SurvformError(
+                    f"A penalised term is not supported as the function of {label}. Use a plain "
+                    'spline, such as tt="ns(x + t, 4)", or split the follow-up with survSplit().'
+                )
         terms, dropped = covariate_terms(self.frame.terms)
         design = Design.learn(terms, self.frame.variables | shown, dropped=dropped)
         self.design = design.seeing_every_level(self.transforms)

@@ -11,6 +11,7 @@ from survform.formula import (
     contrasts,
     conversions,
     factors,
+    indexing,
     mathematics,
     penalised,
     response,
@@ -32,6 +33,7 @@ FUNCTION_MODULES = (
     contrasts,
     conversions,
     factors,
+    indexing,
     mathematics,
     penalised,
     response,
@@ -45,6 +47,7 @@ _CONSTANTS: dict[str, Value] = {
     "FALSE": logical(False),
     "NA": logical(False, True),
     "NULL": None,
+    "": indexing.EVERYTHING,
     "Inf": np.array([np.inf]),
     "NA_character_": Text.of([None]),
     **dict.fromkeys(["NaN", "NA_real_", "NA_integer_"], np.array([np.nan])),
@@ -163,7 +166,10 @@ def call_user_function(own: UserFunction, name: str, /, *args: Any, **kwargs: An
     except MemoryError:
         raise
     except Exception as error:
-        raise SurvformError(f"The function {name} raised {error!r}.") from error
+        hint = ""
+        if isinstance(error, NameError) and error.name in FUNCTIONS:
+            hint = f" {error.name}() is supported only inside an R expression, in a string."
+        raise SurvformError(f"The function {name} raised {error!r}.{hint}") from error
     label = f"the result of {name}"
     return (
         matrix_of(result, label) if isinstance(result, pd.DataFrame) else from_python(result, label)

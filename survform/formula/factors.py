@@ -247,15 +247,16 @@ def labelled_cross(
 
 
 @r_function("strata")
-def _strata(
+def crossed_strata(
     *named: Value,
     na_group: Value = False,
     shortlabel: Value = None,
     sep: Value = ", ",
     context: Context,
 ) -> Factor:
+    """Make the factor of the combinations that occur, with R's labels."""
     if not named:
-        raise SurvformError("it needs at least one variable")
+        raise SurvformError("strata() needs at least one variable")
     factors = _as_factors(named, context)
     if as_flag(na_group, "na.group"):
         factors = [

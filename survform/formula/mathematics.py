@@ -50,9 +50,12 @@ def _identity(x: Value) -> Value:
 def _log(x: Value, base: Value = None) -> Value:
     if base is None:
         return elementwise(np.log, x)
-    radix = as_number(base, "base")
-    exact = {2.0: np.log2, 10.0: np.log10}
-    return elementwise(exact.get(radix, lambda values: np.log(values) / np.log(radix)), x)
+    return elementwise(_log_to_base, x, base)
+
+
+def _log_to_base(x: Floats, base: Floats) -> Floats:
+    """Bases 2 and 10 have their own functions, which are exact at whole powers."""
+    return np.select([base == 2, base == 10], [np.log2(x), np.log10(x)], np.log(x) / np.log(base))
 
 
 @r_function("round")

@@ -61,7 +61,7 @@ class String(Node):
 
 @dataclass(frozen=True, eq=False)
 class Constant(Node):
-    """A reserved word such as TRUE or NA."""
+    """A reserved word such as TRUE or NA, or the empty index in `x[, 1]`."""
 
     word: str
 
@@ -85,16 +85,18 @@ Argument = tuple[str | None, Node]
 
 @dataclass(frozen=True, eq=False)
 class Call(Node):
-    """A function call; `package` is what stood before `::`."""
+    """A function call; `package` is what stood before `::`. As in R, `x[i]` calls `[`."""
 
     function: str
     arguments: tuple[Argument, ...]
     package: str = ""
 
     def _deparse(self) -> str:
-        inside = (
+        inside = [
             f"{Name(key).text} = {node.text}" if key else node.text for key, node in self.arguments
-        )
+        ]
+        if self.function in ("[", "[["):
+            return f"{inside[0]}{self.function}{', '.join(inside[1:])}{']' * len(self.function)}"
         return f"{self.package and self.package + '::'}{self.function}({', '.join(inside)})"
 
     def children(self) -> tuple[Node, ...]:

@@ -20,6 +20,7 @@ from survform.formula.values import (
     Factor,
     Text,
     Value,
+    as_count,
     as_flag,
     as_floats,
     as_string,
@@ -88,8 +89,47 @@ def quantiles(numbers: Floats, probabilities: Floats) -> Floats:
     return np.where(low == high, low, (1 - h) * low + h * high)
 
 
+# Hyndman and Fan's continuous types put the k-th of n values at p = (k - a) / (n + 1 - a - b).
+_PLOTTING_POSITIONS = {
+    4: (0, 1),
+    5: (1 / 2, 1 / 2),
+    6: (0, 0),
+    8: (1 / 3, 1 / 3),
+    9: (3 / 8, 3 / 8),
+}
+
+
+def _quantiles_of_type(numbers: Floats, p: Floats, kind: int) -> Floats:
+    """Hyndman and Fan's nine definitions: x[j] and x[j + 1], mixed with the weight h."""
+    if kind == 7:
+        return quantiles(numbers, p)
+    ordered, n, fuzz = np.sort(numbers), len(numbers), 4 * np.finfo(float).eps
+    if kind <= 3:
+        position = n * p - (kind == 3) / 2
+        j = np.floor(position * (1 + fuzz))
+        at_a_step = j % 2 if kind == 3 else 0.5 if kind == 2 else 0.0
+        h = np.where(position > j, 1.0, at_a_step)
+    else:
+        a, b = _PLOTTING_POSITIONS[kind]
+        position = a + p * (n + 1 - a - b)
+        j = np.floor(position * (1 + fuzz))
+        h = np.where(position - j < fuzz, 0.0, position - j)
+    low, high = (ordered.take(j.astype(np.intp) + k, mode="clip") for k in (-1, 0))
+    return np.select([h == 1, (h == 0) | (low == high)], [high, low], (1 - h) * low + h * high)
+
+
 @r_function("quantile")
-def _quantile(x: Value, probs: Value = None, na_rm: Value = False, *, context: Context) -> Floats:
+def _quantile(
+    x: Value,
+    probs: Value = None,
+    na_rm: Value = False,
+    names: Value = True,
+    type: Value = 7,
+    *,
+    context: Context,
+) -> Floats:
+    as_flag(names, "names")  # a vector in a formula has no names, either way
+    kind = as_count(type, "type", 1, 9)
     wanted = np.linspace(0, 1, 5) if probs is None else as_floats(probs)
     if not ((wanted >= 0) & (wanted <= 1 + 1e-14)).all():
         raise SurvformError("probs must be between 0 and 1")
@@ -97,7 +137,7 @@ def _quantile(x: Value, probs: Value = None, na_rm: Value = False, *, context: C
     def statistic(numbers: Floats) -> Floats:
         if np.isnan(numbers).any():
             raise SurvformError("there are missing values; add na.rm = TRUE")
-        return quantiles(numbers, np.minimum(wanted, 1))
+        return _quantiles_of_type(numbers, np.minimum(wanted, 1), kind)
 
     return _summarise(statistic, x, na_rm, context)
 

@@ -31,7 +31,7 @@ _TOKEN = re.compile(
       | (?P<name>{SYNTACTIC_NAME.pattern}|_[\w.]*)
       | (?P<quoted>`(?:[^`\\]|\\.)+`)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
-      | (?P<symbol>%[^%\s]*%|\*\*|:::?|<-|[<>=!]=|&&|\|\||[-+*/^:~$<>=!&|(),])""",
+      | (?P<symbol>%[^%\s]*%|\*\*|:::?|<-|[<>=!]=|&&|\|\||\[\[|[-+*/^:~$<>=!&|(),\[\]])""",
     re.VERBOSE | re.DOTALL,
 )
 
@@ -53,7 +53,7 @@ _PREFIX = {"~": 1, "!": 4, "+": 10, "-": 10}
 _HINTS = {
     "=": "to compare, write ==",
     "<-": "assignment is not allowed; for 'less than minus', write < -",
-    "[": "indexing is not supported; use subset= or d$column",
+    "[": "write c(...) for a list of values",
     "and": "write & for 'and'",
     "or": "write | for 'or'",
     "in": "write %in% c(...) for 'in'",
@@ -127,7 +127,7 @@ class _Parser:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise self.error(self.ahead, f"it is nested more than {MAX_NESTING} deep")
-        node = self.operand()
+        node = self.indexed(self.operand())
         while (strength := _INFIX.get(self.ahead.text, 0)) >= weakest:
             rest: list[tuple[str, Node]] = []
             while _INFIX.get(self.ahead.text) == strength:
@@ -135,8 +135,26 @@ class _Parser:
                     raise self.error(self.ahead, "comparisons do not chain; join them with &")
                 operator = self.take().text
                 rest.append((operator, self.right_operand(operator, strength)))
-            node = Chain(node, tuple(rest))
+            node = self.indexed(Chain(node, tuple(rest)))
         self.depth -= 1
+        return node
+
+    def indexed(self, node: Node) -> Node:
+        """Apply the brackets that follow, which bind as strongly as `$`."""
+        depth = self.depth
+        while (opening := self.ahead).text in ("[", "[["):
+            self.take()
+            self.depth += 1
+            if self.depth > MAX_NESTING:
+                raise self.error(opening, f"it is nested more than {MAX_NESTING} deep")
+            arguments: list[Argument] = [(None, node)]
+            while len(arguments) == 1 or self.accept(","):
+                is_empty = self.ahead.text in (",", "]")
+                arguments.append((None, Constant("")) if is_empty else self.argument())
+            if not all(self.accept("]") for _ in opening.text):
+                raise self.unexpected(self.ahead)
+            node = Call(opening.text, tuple(arguments))
+        self.depth = depth
         return node
 
     def right_operand(self, operator: str, strength: int) -> Node:

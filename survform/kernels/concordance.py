@@ -23,6 +23,7 @@ class PairCounts:
 
     by_row: Floats  # (5, n): the total weight of each row's partners, so each pair counts twice
     cox_variance: float  # the variance of concordant - discordant if x has no effect
+    lead: Floats | None = None  # for each event: the weight at risk with a lower x, less a higher
 
 
 def _running(values: Pairs) -> Pairs:
@@ -102,11 +103,12 @@ def count_pairs(
     weights: Floats,
     time_weight: Floats | None = None,
     cox_variance: bool = False,
+    lead: bool = False,
 ) -> PairCounts:
     """Count pairs. One of event i at time j and row k weighs w(i) w(k) time_weight(j)."""
     n, size, strata = len(x), risk_sets.size, risk_sets.segments
     if not size:
-        return PairCounts(np.zeros((5, n)), 0.0)
+        return PairCounts(np.zeros((5, n)), 0.0, np.zeros(n) if lead else None)
     rows, keys, classes, is_entry = _sorted_items(risk_sets, x)
     g = np.ones(size) if time_weight is None else time_weight
     event_scale = np.column_stack([g, np.zeros(size)]).ravel()[keys]  # zero unless an event
@@ -140,12 +142,17 @@ def count_pairs(
     tied_time = later_by_key[keys] - as_later - tied_both
     kinds = (concordant, discordant, tied_x, event_scale * tied_time, event_scale * tied_both)
     by_row = np.array([group_sum(rows, kind, n) for kind in kinds])
+    leads = None
+    if lead:  # the other events at the same time count here, though they make no pair
+        lower_tied = equal.real - (running.real[:-1] - running.real[cell_start])
+        different = outlasting - same + tied_time
+        leads = group_sum(rows, (keys % 2 == 0) * (2 * (lower + lower_tied) - different), n)
     if not cox_variance:
-        return PairCounts(by_row, np.nan)
+        return PairCounts(by_row, np.nan, leads)
 
     # The variance of a rank in a risk set of weight W is (W³ - Σ (weight tied on x)³) / 3W.
     from_here = running.real[class_end] - running.real[:-1]
     cubes = group_sum(keys // 2, from_here**3 - (from_here - as_later) ** 3, size)
     at_risk = risk_sets.at_risk_sum(weights)
     spread = (at_risk**3 - strata.cumsum(cubes, reverse=True)) / (3 * at_risk)
-    return PairCounts(by_row, float(event_by_key[::2] @ spread))
+    return PairCounts(by_row, float(event_by_key[::2] @ spread), leads)

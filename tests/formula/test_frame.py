@@ -169,7 +169,7 @@ def test_every_type_of_response():
         ("Surv(time, status) ~ age + * sex", r"age \+ \* sex\n {31}\^"),
         ("Surv(time, status ~ age", "never closed"),
         ("Surv(time, status) ~ I(sex = 1)", "'sex' is not supported"),
-        ("Surv(time, status) ~ age[1]", "indexing"),
+        ("Surv(time, status) ~ age[0]", "positions run from 1"),
         ("Surv(time, status) ~ I(50 < age < 60)", "do not chain"),
         ("Surv(time, status) ~ age / 10", r"I\(\)"),
         ("Surv(time, status) ~ __import__('os')", "no function"),
