@@ -261,6 +261,8 @@ def concordance(object: Any, *args: Any, **options: Any) -> Any:
         The independent units, for the variance.
     influence : {0, 1, 2, 3}
         Also return `dfbeta` (1), each row's pair counts `influence` (2), or both.
+    ranks : bool
+        Also return `ranks`, each event's rank in its risk set.
     keepstrata : int or bool
         Count pairs by stratum if there are at most so many strata.
     timefix : bool
