@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from survform.arrays import Bools, Floats, Ints, quiet_exp
 from survform.formula.design import Design
 from survform.formula.frame import ModelFrame
@@ -88,8 +86,8 @@ class SurvregModel(SurvregData):
 
     @property
     def df(self) -> int:
-        """The number of parameters, in which R counts the aliased ones too."""
-        return len(self.variance)
+        """The number of parameters that are estimated; an aliased column has none."""
+        return len(self.variance) - int(self.aliased.sum())
 
     def derivatives(self) -> RowDerivatives:
         """Differentiate each row's unweighted log-likelihood at the estimates."""

@@ -1,0 +1,55 @@
+"""The concordance of the linear predictors of `survreg` fits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survform.arrays import Floats
+from survform.discrimination import Concordance, Options, agreement, summarise
+from survform.errors import SurvformError
+from survform.formula.frame import ModelFrame
+from survform.kernels.linalg import exact_product
+from survform.parametric.accelerated.model import SurvregModel
+
+
+def _scored(model: SurvregModel, newdata: Any, cluster: Any) -> tuple[ModelFrame, Floats]:
+    """Return the rows to judge, and their linear predictors."""
+    frame, terms = model.frame, model.frame.terms
+    if newdata is None:
+        given = {} if cluster is None else {"cluster": frame.per_row("cluster", cluster)}
+        return replace(frame, extras=frame.extras | given), model.linear_predictors
+    if frame.weights is not None:
+        raise SurvformError(
+            "For a weighted fit on new data, use the formula form with its weights: "
+            'concordance("Surv(time, status) ~ lp", data, weights=...).'
+        )
+    names = dict.fromkeys(model.design.variables + terms.special("offset") + terms.used("strata"))
+    frame = frame.on(newdata, names, response=True, extras={"cluster": cluster})
+    frame = frame.keeping(~frame.incomplete())
+    if not len(frame):
+        raise SurvformError("newdata has no rows without missing values.")
+    eta = exact_product(model.design.new_matrix(frame.variables, len(frame)), model.beta)
+    return frame, eta if frame.offset is None else eta + frame.offset
+
+
+def concordance(
+    models: Sequence[SurvregModel],
+    names: list[str],
+    newdata: Any,
+    cluster: Any,
+    options: Options,
+    call: str,
+) -> Concordance:
+    """Return the concordance of one fit, or of several; a longer predicted time is a lower risk."""
+    rows = [_scored(model, newdata, cluster) for model in models]
+    first, scores = rows[0][0], []
+    for frame, eta in rows:
+        if (first.require_same_rows(frame) != np.arange(len(frame))).any():
+            raise SurvformError("The fits have their rows in different orders.")
+        response = frame.survival_response("concordance", ["right"])
+        scores.append(agreement(frame, response, -eta, options))
+        if not np.array_equal(scores[-1].weights, scores[0].weights):
+            raise SurvformError("The fits have different weights.")
+    return summarise(scores, names, first, options, call)
