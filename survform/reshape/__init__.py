@@ -1,0 +1,1 @@
+"""From one row for each subject to start/stop data: `survSplit` and `tmerge`."""
