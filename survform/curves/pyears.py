@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, flag, number
+from survform.arguments import caller_variables, checked, flag, number
 from survform.arrays import Floats
 from survform.calls import Call
 from survform.curves.groups import grouping_variables
@@ -16,6 +16,7 @@ from survform.curves.labelled_array import labelled
 from survform.curves.lexis import Axis, tabulate
 from survform.curves.pyears_summary import PersonYearsSummary, summary_columns
 from survform.curves.rates import Cells, poisson_rates
+from survform.curves.time_scale import on_time_scale
 from survform.digits import format_number
 from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.formula.frame import ModelFrame, model_frame
@@ -268,6 +269,8 @@ def pyears(
     frame.refuse("pyears", "offset", "tt")
     start, stop, events = _follow_up(frame)
     variables = grouping_variables(frame, [":".join(term) for term in frame.terms.terms])
+    outside = caller_variables() if env is None else env
+    variables = {k: on_time_scale(k, v, frame, outside) for k, v in variables.items()}
     axes = {k: v if isinstance(v, TimeCut) else as_factor(v) for k, v in variables.items()}
     if (size := math.prod(len(axis.levels) for axis in axes.values())) > _MAX_CELLS:
         raise SurvformError(
