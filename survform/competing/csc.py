@@ -106,6 +106,8 @@ def CSC(
     ['2', '1']
     """
     kind = choose("surv_type", surv_type, ["hazard", "survival"])
+    if fitter in ("cph", "phreg", "glmnet", "penalized"):
+        raise SurvformError(f'CSC() does not support fitter="{fitter}"; leave it out to use coxph.')
     choose("fitter", fitter, ["coxph"])
     given = {"data": data, "cause": cause, "surv_type": None if kind == "hazard" else kind}
     shown = [f"{k}={describe(v)}" for k, v in (given | options).items() if v is not None]

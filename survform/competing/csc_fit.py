@@ -133,6 +133,8 @@ class CauseSpecificCox(Result):
         *,
         se: bool = False,
         product_limit: bool = True,
+        keep_newdata: bool = True,
+        keep_strata: bool = True,
     ) -> RiskPrediction:
         """Predict for each row of `newdata`, or of the fit, at each of `times`.
 
@@ -148,6 +150,8 @@ class CauseSpecificCox(Result):
             Add standard errors and 95% limits; the result's `confint` gives other limits.
         product_limit : bool
             Whether event-free survival is the product integral, or exp(-cumulative hazard).
+        keep_newdata, keep_strata : bool
+            Whether the result's table shows the covariates, and the strata.
         """
         kind, at = choose("type", type, ["absRisk", "survival"]), numbers("times", times)
         target, se = self._target(cause, kind, product_limit, landmark), flag("se", se)
@@ -174,8 +178,9 @@ class CauseSpecificCox(Result):
             warn(f"Some estimates are outside [0, 1]. Check for extreme times or newdata{advice}.")
         nodes = [f.terms.variables[name] for f in frames for name in f.variables]
         shown = dict.fromkeys(name for node in nodes for name in node.names() if name in table)
-        strata = _strata(frames, table)
-        return RiskPrediction(kind, at, table[list(shown)], strata, estimate, error if se else None)
+        kept = table[list(shown) if flag("keep_newdata", keep_newdata) else []]
+        strata = _strata(frames, table) if flag("keep_strata", keep_strata) else None
+        return RiskPrediction(kind, at, kept, strata, estimate, error if se else None)
 
     @checked
     def predictRisk(

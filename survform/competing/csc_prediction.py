@@ -8,11 +8,11 @@ import pandas as pd
 
 from survform.arguments import checked, choose, number
 from survform.arrays import Floats
-from survform.digits import format_numbers
+from survform.competing.data_table import data_table
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value
 from survform.report.result import Result
-from survform.report.table import Printout, Table
+from survform.report.table import Printout
 
 TRANSFORMS = ("loglog", "cloglog", "log", "none")
 
@@ -27,14 +27,6 @@ def _limit(p: Floats, margin: Floats, transform: str) -> Floats:
         else:
             moved = p * np.exp(margin / p) if transform == "log" else p + margin
     return np.where(margin == 0, p, np.clip(moved, 0, 1))
-
-
-def _column(values: "pd.Series[Any]", digits: int) -> list[str]:
-    if pd.api.types.is_float_dtype(values):
-        return ["<num>", *format_numbers(values.to_numpy(float, na_value=np.nan), digits)]
-    kinds = {"i": "<int>", "u": "<int>", "b": "<lgcl>"}
-    is_factor = isinstance(values.dtype, pd.CategoricalDtype)
-    return ["<fctr>" if is_factor else kinds.get(values.dtype.kind, "<char>"), *map(str, values)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,13 +90,4 @@ class RiskPrediction(Result):
         return pd.concat(parts, axis=1)
 
     def _printout(self, digits: int = 3) -> Printout:
-        table = self.to_frame()
-        is_long = len(table) > 100
-        table = pd.concat([table.head(), table.tail()]) if is_long else table
-        rows = ["", *(f"{k + 1}:" for k in table.index)]
-        columns = [_column(values, digits) for _, values in table.items()]
-        if is_long:
-            rows.insert(6, "---")
-            columns = [[*column[:6], "", *column[6:]] for column in columns]
-        width = max(map(len, rows))
-        return [Table(list(table.columns), columns, [row.rjust(width) for row in rows])]
+        return [data_table(self.to_frame(), digits)]

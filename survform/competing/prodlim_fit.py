@@ -13,6 +13,7 @@ from survform.competing.prodlim_record import ProdlimRecord, read
 from survform.competing.prodlim_tables import ProdlimTable, labelled, life_table, quantile_table
 from survform.digits import number_label
 from survform.errors import DataWarning, SurvformError, listing, warn
+from survform.formula.response import Response
 from survform.kernels.cumulative_incidence import share
 from survform.report.result import Result
 from survform.report.table import Printout
@@ -42,6 +43,12 @@ class Prodlim(Result):
             more["var_cuminc"] = record.columns["se.cuminc"] ** 2
         for name, values in (record.columns | more).items():
             setattr(self, name.replace(".", "_"), self._by_cause(values.copy()))
+
+    @property
+    def model_response(self) -> Response:
+        """The response of the rows used."""
+        response = self._record.response
+        return response.take(np.arange(len(response)))
 
     def _by_cause(self, values: Floats) -> Any:
         if self._record.competing:
@@ -112,12 +119,14 @@ class Prodlim(Result):
         *,
         type: str | None = None,
         mode: str = "matrix",
+        bytime: bool = False,
         cause: Any = None,
     ) -> Any:
         """Read the curves: a Series over `times`, or with groups, rows of `newdata` by times.
 
         `type` is "surv", or "risk" (also "cuminc"), the default with competing risks. Several
-        causes give a dict by their labels. `mode` can only be "matrix".
+        causes give a dict by their labels. `bytime` puts the times in the rows.
+        `mode="list"` gives a list of the rows, each a named Series.
 
         Examples
         --------
@@ -125,7 +134,7 @@ class Prodlim(Result):
         [0.41]
         """
         record = self._record
-        choose("mode", mode, ["matrix"])
+        mode, bytime = choose("mode", mode, ["matrix", "list"]), flag("bytime", bytime)
         default = "risk" if record.competing else "surv"
         kind = choose("type", default if type is None else type, ["surv", "risk", "cuminc"])
         wanted, (groups, _) = _some("times", times), record.groups_in(newdata)
@@ -135,7 +144,9 @@ class Prodlim(Result):
             values = self._read(steps, initial, wanted, groups)
             if newdata is None:
                 return pd.Series(values[0], wanted)
-            return pd.DataFrame(values, np.array([*record.names, "NA"])[groups], wanted)
+            frame = pd.DataFrame(values, np.array([*record.names, "NA"])[groups], wanted)
+            frame = frame.T if bytime else frame
+            return frame if mode == "matrix" else [row for _, row in frame.iterrows()]
 
         if kind == "surv":
             if record.competing and cause is not None:

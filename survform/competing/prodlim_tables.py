@@ -1,12 +1,13 @@
 """The life tables and quantiles of a `prodlim` fit."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.competing.data_table import data_table
 from survform.competing.prodlim_record import ProdlimRecord, read
 from survform.curves.steps import Lookup, stratum_slices
 from survform.digits import format_numbers, round_decimal
@@ -23,7 +24,7 @@ class ProdlimTable(Result, pd.DataFrame):
     digits: int
 
     @classmethod
-    def of(cls, parts: list[pd.DataFrame], digits: int) -> "ProdlimTable":
+    def of(cls, parts: list[pd.DataFrame], digits: int) -> Self:
         """Stack the parts."""
         table = cls(pd.concat(parts, ignore_index=True))
         table.digits = digits
@@ -45,7 +46,34 @@ class ProdlimTable(Result, pd.DataFrame):
             else [label_of(value) for value in column]
             for _, column in self.items()
         ]
+        # Beside an estimate, a missing error is 0/0, which R tells from the NA after follow-up.
+        estimated = self.filter(["surv", "cuminc"]).notna().any(axis=1).tolist()
+        for k, name in enumerate(self.columns):
+            if name in ("se.surv", "se.cuminc", "lower", "upper"):
+                cells = zip(columns[k], estimated, strict=True)
+                columns[k] = ["NaN" if known and c.strip() == "NA" else c for c, known in cells]
         return [Table(list(self.columns), columns, [str(k + 1) for k in range(len(self))])]
+
+
+class ProdlimQuantiles(ProdlimTable):
+    """The quantiles of a fit, which print with the median and quartiles of each curve."""
+
+    _metadata = ["digits", "title", "falling"]  # noqa: RUF012
+    title: str
+    falling: bool  # whether q is a level of survival, so that 0.75 comes first
+
+    def _printout(self, digits: int | None = None) -> Printout:
+        table, digits = self.to_frame(), digits or self.digits
+        heading = "Table of quantiles and corresponding confidence limits:"
+        lines: Printout = [*self.title.split("\n"), "", heading, data_table(table, digits)]
+        levels = (0.5, 0.75, 0.25) if self.falling else (0.5, 0.25, 0.75)
+        rows = [table[table["q"] == level] for level in levels]
+        if not len(rows[0]) == len(rows[1]) == len(rows[2]) > 0:
+            return lines
+        texts = [[f"{t:.{digits}f}".replace("nan", "NA") for t in r["quantile"]] for r in rows]
+        medians = rows[0].iloc[:, : list(table).index("q")].copy()
+        medians["Median (IQR)"] = [f"{m} ({a};{b})" for m, a, b in zip(*texts, strict=True)]
+        return [*lines, "", "", "Median with interquartile range (IQR):", data_table(medians, 7)]
 
 
 def labelled(record: ProdlimRecord, groups: Ints, columns: dict[str, Any]) -> pd.DataFrame:
@@ -127,4 +155,16 @@ def quantile_table(record: ProdlimRecord, q: Floats, causes: list[int]) -> Prodl
                 first = np.searchsorted(reached, sign * q + 1e-12, "right")
                 table[name] = np.append(record.counts.time[rows][known], np.nan)[first]
             parts.append(labelled(record, np.full(len(q), g), table))
-    return ProdlimTable.of(parts, 7)
+    method = "Aalen-Johansen" if record.competing else "Kaplan-Meier"
+    if record.competing:
+        parts = [part[["cause", *part.columns.drop("cause")]] for part in parts]
+    result = ProdlimQuantiles.of(parts, 2)
+    result.falling = not record.competing
+    result.title = f"Quantiles of the event time distribution based on the {method} method."
+    if record.reverse:
+        result.title = (
+            "Quantiles of the potential follow up time distribution based on the Kaplan-Meier "
+            "method\napplied to the censored times reversing the roles of event status and "
+            "censored."
+        )
+    return result

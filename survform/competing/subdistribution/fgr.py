@@ -14,12 +14,24 @@ from survform.competing.subdistribution.fit import FineGrayFit
 from survform.competing.subdistribution.model import arrange, estimate
 from survform.cox.transforms import read_transforms
 from survform.errors import SurvformError, listing, quoted
+from survform.formula import nodes
 from survform.formula.columns import read_extras
 from survform.formula.design import Design, covariate_terms
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.penalised import refuse_penalised
 from survform.formula.response import Response
 from survform.formula.scope import Scope
+from survform.formula.syntax import parse_formula
+
+
+def _refuse_crr_terms(formula: str) -> None:
+    """Say how riskRegression's special terms are written here."""
+    for node in parse_formula(formula)[1].walk():
+        if isinstance(node, nodes.Call) and node.function in ("cov1", "cov2"):
+            raise SurvformError(
+                f"FGR() does not support {node.text}. For cov1(x) write x. For cov2(x) write tt(x) "
+                'with tt="x * t"; for cov2(x, tf = f), tt=lambda x, t: x * f(t).'
+            )
 
 
 def _outcome(frame: ModelFrame, cause: Any) -> tuple[Response, Bools]:
@@ -154,6 +166,7 @@ def FGR(
     """
     call = Call.of(FGR, dict(locals()))
     flag("y", y)
+    _refuse_crr_terms(formula)
     if censoring is not None and censor_time is not None:
         raise SurvformError("Known censoring times need no model: give censor_time or censoring.")
     options: dict[str, Any] = {"subset": subset, "na_action": na_action, "env": env}
