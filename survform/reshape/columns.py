@@ -4,7 +4,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
 from survform.arrays import Floats
 from survform.errors import SurvformError, quoted
@@ -74,7 +73,7 @@ def numbers_like(values: Floats, dtype: Any) -> Column:
             summer = np.ones(len(dates), bool)
             dates = dates.dt.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
         column = dates
-    elif not types.is_numeric_dtype(dtype):
+    elif dtype.kind not in "iufb":
         return column
     try:
         with np.errstate(all="ignore"):

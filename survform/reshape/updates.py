@@ -162,8 +162,10 @@ class Update:
         increments = self._increments()
         amounts = pd.Series(_floats(increments))
         # Summed by subject: one sum over everybody would leave rounding error in the differences.
-        totals = amounts.groupby(subject).cumsum(skipna=False).to_numpy(np.float64)
-        return totals, np.dtype(np.int64) if increments.dtype.kind in "iub" else None
+        totals = amounts.groupby(subject).cumsum(skipna=False)
+        return np.asarray(totals, float), np.dtype(
+            np.int64
+        ) if increments.dtype.kind in "iub" else None
 
     def _accumulated(self, old: "Column | None", subject: Ints, latest: Ints) -> Column:
         totals, dtype = self._totals(subject)

@@ -71,3 +71,11 @@ def test_a_response_made_beforehand(d):
 def test_refusals(d, formula, options, word):
     with pytest.raises(SurvformError, match=word):
         survSplit(formula, d, **{"cut": 10} | options)
+
+
+@pytest.mark.parametrize("dtype", ["boolean", "bool[pyarrow]", "Int8"])
+def test_a_nullable_status_keeps_its_dtype(d, dtype):
+    if "pyarrow" in dtype:
+        pytest.importorskip("pyarrow")
+    long = survSplit("Surv(t, s) ~ 1", d.astype({"s": dtype}), cut=15)
+    assert long.s.equals(pd.Series([True, False, False, True]).astype(dtype))
