@@ -1,15 +1,17 @@
 """Survival responses: `Surv()` and `Hist()`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose
-from survform.arrays import Array, Floats
+from survform.arguments import checked, choose, whole_number
+from survform.arrays import Array, Bools, Floats
 from survform.digits import number_label
 from survform.errors import DataWarning, SurvformError, listing, quoted, warn
+from survform.formula import response_text
 from survform.formula.registry import Context, r_function
 from survform.formula.tables import from_python, label_of
 from survform.formula.values import (
@@ -36,7 +38,7 @@ _COLUMNS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Response(Vector):
     """Follow-up times and their outcomes, one row of `values` for each row of data.
 
@@ -105,12 +107,106 @@ class Response(Vector):
         )
         return replace(self, values=values, states=(), cause=label_of(cause))
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the times and the status as columns."""
-        return pd.DataFrame(self.values, columns=_COLUMNS[self.type], copy=True)
+        return pd.DataFrame(self.values, self.index, _COLUMNS[self.type], copy=True)
+
+    @checked
+    def is_na(self) -> Bools:
+        """Mark the rows that lack a time or the status."""
+        return self.missing()
+
+    @checked
+    def as_character(self) -> list[str]:
+        """Write each row as a string, such as "1010+"."""
+        censored = self.censored if self.states and not self.is_hist else None
+        states = () if self.is_hist and len(self.states) == 1 else self.states
+        return response_text.row_labels(self.values, self.type, states, censored)
+
+    @checked
+    def format(self) -> list[str]:
+        """Write each row as a string, all of one width."""
+        return response_text.padded(self.as_character())
+
+    @checked
+    def head(self, n: int = 6) -> Self:
+        """Return the first `n` rows; if `n` is negative, all but the last."""
+        return self._rows(slice(_row_count(n)))
+
+    @checked
+    def tail(self, n: int = 6) -> Self:
+        """Return the last `n` rows; if `n` is negative, all but the first."""
+        return self._rows(slice(-n, None) if _row_count(n) else slice(0))
+
+    @checked
+    def summary(self) -> response_text.ResponseSummary:
+        """Give the quartiles of each column of `Surv`, or count the outcomes of `Hist`."""
+        if self.is_hist:
+            return response_text.event_pattern(self.status, self.states, self.start is not None)
+        return response_text.column_summary(self.to_frame())
+
+    @checked
+    def print(self, width: int = response_text.LINE_WIDTH) -> None:
+        """Print as R does, with the rows of `Surv` in lines of at most `width` characters."""
+        print(self._text(whole_number("width", width, 10)))
+
+    def _text(self, width: int = response_text.LINE_WIDTH) -> str:
+        if self.is_hist:
+            return repr(self.summary())
+        shown = self.head(response_text.MAX_PRINTED).as_character()
+        return response_text.vector_lines(shown, len(self), width)
+
+    def __repr__(self) -> str:
+        return self._text()
+
+    def __getitem__(self, key: Any) -> Any:
+        """Select rows by position, slice or mask; `y["time"]` and `y[:, 0]` give a column."""
+        if isinstance(key, str):
+            key = (slice(None), key)
+        if not isinstance(key, tuple):
+            return self._rows(key)
+        names = _COLUMNS[self.type]
+        column = key[1] if len(key) == 2 else None
+        if isinstance(column, slice) and column == slice(None):
+            return self._rows(key[0])
+        if isinstance(column, str) and column in names:
+            column = names.index(column)
+        if not isinstance(column, int | np.integer) or not -len(names) <= column < len(names):
+            raise SurvformError(f"Choose one of the columns {quoted(names)}, by name or position.")
+        return self.values[self._positions(key[0]), column]
+
+    def _rows(self, key: Any) -> Self:
+        rows = self._positions(key)
+        index = None if self.index is None else self.index[rows]
+        return replace(self, values=self.values[rows], index=index)
+
+    def _positions(self, key: Any) -> Array:
+        labelled = isinstance(key, pd.Series) and pd.api.types.is_bool_dtype(key)
+        if labelled and self.index is not None and not key.index.equals(self.index):
+            raise SurvformError("The mask has another index than the response; align it first.")
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[key.to_numpy(bool) if labelled else key])
+        except (IndexError, TypeError, ValueError):
+            rows = None
+        if rows is None or rows.ndim != 1:
+            raise SurvformError(
+                f"The response has {len(self)} rows. Select them by positions from 0, a slice, "
+                f"or one True or False for each, not by {key!r:.60}."
+            )
+        return rows
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self.take(np.array([row])) for row in range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
         return np.array(self.values, dtype)
+
+
+def _row_count(n: Any) -> int:
+    if not isinstance(n, int | np.integer):
+        raise SurvformError(f"n must be a whole number, not {n!r}.")
+    return int(n)
 
 
 def _times(value: Value, name: str) -> Floats:
@@ -299,8 +395,8 @@ def Surv(
 
     Examples
     --------
-    >>> Surv([306, 455, 1010], [2, 2, 1]).status
-    array([1., 1., 0.])
+    >>> Surv([306, 455, 1010], [2, 2, 1])
+    [1]  306   455  1010+
     """
     return _from_python(_surv, locals(), "Surv")
 
