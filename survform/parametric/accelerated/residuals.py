@@ -15,6 +15,7 @@ from survform.kernels.location_scale import (
     row_derivatives,
 )
 from survform.parametric.accelerated.model import SurvregModel
+from survform.parametric.accelerated.summary import parameter_names
 
 TYPES = (
     "response",
@@ -72,12 +73,6 @@ def _influence(model: SurvregModel, rows: RowDerivatives, kind: str, rsigma: boo
     return steps if kind == "dfbeta" else np.einsum("ij,ij->i", steps, change)
 
 
-def _parameter_names(model: SurvregModel) -> list[str]:
-    if model.scale_count > 1:
-        return [*model.design.names, *(f"Log(scale[{name}])" for name in model.strata)]
-    return model.design.names + ["Log(scale)"] * model.scale_count
-
-
 def residuals(
     model: SurvregModel,
     type: str = "response",
@@ -102,6 +97,6 @@ def residuals(
             values, columns = np.column_stack(rows), list(rows._fields)
         else:
             values = _influence(model, rows, kind, rsigma)
-            columns = _parameter_names(model)[: values.shape[1]] if values.ndim == 2 else None
+            columns = parameter_names(model)[: values.shape[1]] if values.ndim == 2 else None
         values = (values.T * weights).T
     return model.frame.by_group(values, columns, collapse)
