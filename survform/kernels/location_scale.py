@@ -154,9 +154,9 @@ def _chain(curve: Curve, z: Floats) -> Floats:
     return np.array([value, -first, second, -z * first, z * mixed, mixed])
 
 
-def _between(family: Family, low: Floats, high: Floats) -> Floats:
-    """Differentiate log P(low < Z <= high), as a difference of the two smaller tail areas."""
-    upper = low > 0
+def _between(family: Family, low: Floats, width: Floats) -> Floats:
+    """Differentiate log P(low < Z <= low + width), as a difference of the smaller tail areas."""
+    upper, high = low > 0, low + width
     near, far = np.empty((2, 6, len(low)))
     for rows, tail, inner, outer in (
         (upper, family.log_survival, low[upper], high[upper]),
@@ -173,6 +173,12 @@ def _between(family: Family, low: Floats, high: Floats) -> Floats:
     result[2] -= bend * gap[1] * gap[1]
     result[4] -= bend * gap[3] * gap[3]
     result[5] -= bend * gap[1] * gap[3]
+    # The difference loses its digits in a very narrow interval, where P is density times width.
+    narrow = width < 1e-5
+    middle = low[narrow] + width[narrow] / 2
+    result[:, narrow] = _chain(family.log_density(middle), middle)
+    result[0, narrow] += np.log(width[narrow])
+    result[3, narrow] -= 1
     return result
 
 
@@ -193,7 +199,7 @@ def row_derivatives(
                 continue
             own = z[rows]
             if kind == INTERVAL:
-                part = _between(family, own, (upper[rows] - eta[rows]) / sigmas[rows])
+                part = _between(family, own, (upper[rows] - y[rows]) / sigmas[rows])
             else:
                 part = _chain(curves[kind](own), own)
             if kind == EXACT:

@@ -42,6 +42,14 @@ def test_far_tails_keep_their_digits():
     assert rows(ls.ExtremeValue(), [1], ls.INTERVAL, width=1e4).dg == pytest.approx(np.e)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_very_narrow_interval_is_like_an_exact_time(family):
+    narrow = rows(family, [-2, 0, 1], ls.INTERVAL, 0.1, 0.3, width=2.0**-45)
+    exact = rows(family, [-2, 0, 1], ls.EXACT, 0.1, 0.3)
+    np.testing.assert_allclose(narrow[1:], exact[1:], rtol=1e-9)
+    np.testing.assert_allclose(narrow.g, exact.g - 45 * np.log(2))
+
+
 def test_uncensored_gaussian_is_least_squares_even_with_an_outlier():
     rng = np.random.default_rng(1)
     x = rng.normal(size=20000)
@@ -54,7 +62,7 @@ def test_uncensored_gaussian_is_least_squares_even_with_an_outlier():
 
 def test_exponential_rates_with_times_of_very_different_size():
     data = pd.DataFrame({"t": [1e-30, 1, 2, 1e30, 3, 4, 5], "g": list("aaaabbb")})
-    fit = survreg("Surv(t) ~ 0 + g", data, dist="exponential")
+    fit = survreg("Surv(t) ~ 0 + g", data, dist="exponential", maxiter=100)
     assert fit.coefficients.to_numpy() == pytest.approx(np.log(data.groupby("g").t.mean()))
 
 

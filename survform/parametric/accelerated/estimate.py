@@ -65,7 +65,8 @@ def _is_regular(found: Maximum) -> bool:
 
 
 def _climb(problem: Likelihood, start: Floats, control: Control) -> Maximum | None:
-    found = maximise(lambda theta: uphill(problem.derivatives(theta)), start, control)
+    with np.errstate(all="ignore"):
+        found = maximise(lambda theta: uphill(problem.derivatives(theta)), start, control)
     if found is None:
         return None
     # Steps that were cut short also leave the likelihood unchanged, so ask the score as well.
@@ -128,7 +129,8 @@ def estimate(
     patient = replace(control, iter_max=NULL_ITERATIONS)
     null = _finite(_climb(mean_only, _least_squares(mean_only), control if is_null else patient))
     if init is not None:
-        start = np.linalg.solve(uncentre[free], _given_start(data, init, null)[free])
+        given = _given_start(data, init, null)[free]
+        start = np.linalg.solve(uncentre[free], given).astype(float)
         found = _finite(_climb(problem, start, control))
     else:
         found = null if is_null else _search(problem, null, control)

@@ -44,7 +44,8 @@ class Likelihood:
             information[p:, p:] = np.diag(group_sum(stratum, -w * each.dds, k))
             information[p:, :p] = mixed @ x if k == 1 else group_sum(stratum, x * mixed[:, None], k)
             information[:p, p:] = information[p:, :p].T
-        return Derivatives(float(w @ each.g), score, information, np.abs(np.diag(information)))
+        loglik = float((w * each.g).sum())
+        return Derivatives(loglik, score, information, np.abs(np.diag(information)))
 
     def derivatives(self, theta: Floats) -> Derivatives:
         """Return the log-likelihood, its score and the observed information."""
