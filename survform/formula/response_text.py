@@ -77,7 +77,10 @@ def _six_numbers(column: Floats) -> list[float]:
     if not len(known):
         return [np.nan] * 6
     with np.errstate(invalid="ignore"):  # times may be infinite
-        quartiles = np.quantile(known, [0.25, 0.5, 0.75])
+        p = np.array([0.25, 0.5, 0.75])
+        low, high = np.quantile(known, p, method="lower"), np.quantile(known, p, method="higher")
+        share = p * (len(known) - 1) % 1
+        quartiles = np.where(low == high, low, (1 - share) * low + share * high)
         return [known.min(), *quartiles[:2], known.mean(), quartiles[2], known.max()]
 
 

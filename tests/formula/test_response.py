@@ -61,6 +61,7 @@ def test_bad_selection(y, key):
 def test_summaries(y):
     table = summary(y).to_frame()
     assert table.loc[["Median", "NA's"]].to_numpy().tolist() == [[380.5, 1], [0, 1]]
+    assert summary(Surv([1, np.inf])).to_frame().time.tolist() == [1, *[np.inf] * 5]
     counts = summary(Hist([1, 2, 3, 4, 5], [0, 1, 2, 2, None])).to_frame()
     assert counts.to_dict("list") == {"event": [1, 2, 0], "right.censored": [0, 0, 1]}
 
