@@ -17,9 +17,11 @@ from survform.curves.pairwise import pairwise_survdiff
 from survform.curves.period_lifetable import period_lifetable
 from survform.curves.pyears import pyears
 from survform.curves.survdiff import survdiff
+from survform.curves.time_scale import tcut
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, SurvformWarning
 from survform.firth_regression import coxphf
 from survform.formula.response import Hist, Surv
+from survform.formula.strata import strata
 from survform.generics import (
     AIC,
     BIC,
@@ -45,7 +47,12 @@ from survform.generics import (
     vcov,
     vif,
 )
+from survform.parametric.accelerated.distribution_functions import dsurvreg, psurvreg, qsurvreg
+from survform.parametric.accelerated.survreg import survreg, survreg_control
 from survform.parametric.piecewise.pwexp import pwexp
+from survform.pseudo_values import pseudo
+from survform.reshape.merge import tmerge
+from survform.reshape.split import survSplit
 from survform.selection.best_subsets import best_subsets
 from survform.selection.purposeful import purposeful
 from survform.selection.single_terms import add1, drop1, extractAIC
@@ -84,6 +91,7 @@ __all__ = [
     "cuminc",
     "datasets",
     "drop1",
+    "dsurvreg",
     "extractAIC",
     "finegray",
     "fitted",
@@ -97,19 +105,28 @@ __all__ = [
     "predict",
     "predictRisk",
     "prodlim",
+    "pseudo",
+    "psurvreg",
     "purposeful",
     "pwexp",
     "pyears",
+    "qsurvreg",
     "quantile",
     "resid",
     "residuals",
     "step",
     "stepwise",
+    "strata",
     "summary",
+    "survSplit",
     "survcheck",
     "survdiff",
     "survfit",
+    "survreg",
+    "survreg_control",
+    "tcut",
     "timepoints",
+    "tmerge",
     "update",
     "vcov",
     "vif",

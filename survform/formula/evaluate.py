@@ -132,6 +132,11 @@ def _call(node: Call, scope: Scope) -> Value:
     prefix, _, rest = name.partition(".")
     if prefix in ("np", "numpy"):
         name = _NUMPY_NAMES.get(rest, name)
+    if own is None and name == "list":
+        raise SurvformError(
+            "list() is not supported. For interval-censored times use Surv(left, right, "
+            "type = 'interval2'), and for from/to events Surv() with id= and istate="
+        )
     if own is None and name not in FUNCTIONS:
         raise SurvformError(
             f"there is no function '{name}' for formulas.{did_you_mean(name, FUNCTIONS)} "

@@ -32,7 +32,7 @@ class Derivatives:
 
     def is_finite(self) -> bool:
         """Tell whether nothing overflowed."""
-        return bool(np.isfinite(self.loglik + self.score.sum() + self.information.sum()))
+        return all(np.isfinite(part).all() for part in (self.loglik, self.score, self.information))
 
     def factor(self, tolerance: float = PIVOT_TOLERANCE) -> Cholesky:
         """Factor the information, finding the aliased columns."""

@@ -171,6 +171,7 @@ def test_every_type_of_response():
         ("Surv(time, status) ~ I(sex = 1)", "'sex' is not supported"),
         ("Surv(time, status) ~ age[0]", "positions run from 1"),
         ("Surv(time, status) ~ I(50 < age < 60)", "do not chain"),
+        ("Hist(list(time, time), status) ~ age", "not supported.*interval2"),
         ("Surv(time, status) ~ age / 10", r"I\(\)"),
         ("Surv(time, status) ~ __import__('os')", "no function"),
         ("Surv(time, status) ~ " + "(" * 500 + "age" + ")" * 500, "nested"),

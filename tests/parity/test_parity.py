@@ -1,4 +1,4 @@
-"""Every recorded R analysis of the groups that survform covers, each as one test."""
+"""Every recorded R analysis, each as one test."""
 
 import json
 from pathlib import Path
@@ -9,8 +9,7 @@ import survform
 from tests.parity import check
 
 HERE = Path(__file__).parent
-NOT_YET_COVERED = {"toolbox"}
-GROUPS = sorted({path.stem for path in (HERE / "expected").glob("*.json")} - NOT_YET_COVERED)
+GROUPS = sorted(path.stem for path in (HERE / "expected").glob("*.json"))
 WRONG_CASES = {
     "cox/offset-new-data": (
         "The last line asks new data to give the fit's own expected counts. Under Efron's method "
