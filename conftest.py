@@ -1,8 +1,13 @@
 """What the tests and the examples in docstrings share."""
 
+import sys
+
+import matplotlib
 import pytest
 
 import survform
+
+matplotlib.use("Agg")
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -13,6 +18,13 @@ def _names_in_examples(doctest_namespace):
     doctest_namespace.update(
         lung=lung, fit=survform.coxph("Surv(time, status) ~ age + sex", data=lung)
     )
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

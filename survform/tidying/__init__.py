@@ -1,0 +1,1 @@
+"""Results as broom lays them out, and tables for a paper."""
