@@ -1,0 +1,1 @@
+"""Plots of Cox and Fine-Gray fits."""
