@@ -1,7 +1,6 @@
 """Predictions from a Cox model, for the rows of the fit or for new data."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from survform.cox.baseline import cumulative_hazard
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
-from survform.formula.rows import NA_ACTIONS
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.regression import Prediction, select_names
 
@@ -110,24 +108,6 @@ def _expected(
     return expected_events(model) if is_own else values, errors if se else None
 
 
-def _new_frame(model: CoxModel, newdata: Any, na_action: Any, **needs: bool) -> ModelFrame:
-    data = model.data
-    if newdata is None:
-        if na_action is None:
-            return data.frame
-        raise SurvformError("na_action applies to newdata; for the fit's rows, give it to coxph().")
-    action = choose(
-        "na_action", str(na_action or "na.pass").replace("_", "."), ("na.pass", *NA_ACTIONS)
-    )
-    frame = data.new_frame(newdata, **needs)
-    if action == "na.pass":
-        return frame
-    if action == "na.fail" and frame.incomplete().any():
-        raise SurvformError('newdata has missing values, and na_action is "na.fail".')
-    frame = frame.keeping(~frame.incomplete())
-    return replace(frame, rows=replace(frame.rows, exclude=action == "na.exclude"))
-
-
 def predict(
     model: CoxModel,
     newdata: Any,
@@ -169,9 +149,9 @@ def predict(
     if reference == "strata" and data.strata is None:
         reference = "sample"
     needs_time = times is None and (cumulative or data.time_varying)
-    frame = _new_frame(
-        model, newdata, na_action, strata=cumulative or reference == "strata", response=needs_time
-    )
+    strata = cumulative or reference == "strata"
+    new = None if newdata is None else data.new_frame(newdata, strata=strata, response=needs_time)
+    frame = data.frame.to_predict(new, na_action)
 
     def at(time: Floats | None) -> tuple[Floats, Floats | None]:
         if kind == "terms":

@@ -216,6 +216,20 @@ class ModelFrame:
         complete[complete] = keep
         return self._taking(np.flatnonzero(keep), replace(self.rows, complete=complete))
 
+    def to_predict(self, new: "ModelFrame | None", na_action: Any) -> "ModelFrame":
+        """Return these rows, or else new data, which by default keeps its incomplete rows."""
+        if new is None:
+            if na_action is None:
+                return self
+            raise SurvformError("na_action applies to newdata; the fit's rows follow the fit's.")
+        action = str(na_action or "na.pass").replace("_", ".")
+        if (action := choose("na_action", action, ("na.pass", *NA_ACTIONS))) == "na.pass":
+            return new
+        if action == "na.fail" and new.incomplete().any():
+            raise SurvformError('newdata has missing values, and na_action is "na.fail".')
+        new = new.keeping(~new.incomplete())
+        return replace(new, rows=replace(new.rows, exclude=action == "na.exclude"))
+
     def repeated(self) -> "ModelFrame":
         """Repeat each row as often as the extra `freq` says; one with zero leaves the subset."""
         if "freq" not in self.extras:

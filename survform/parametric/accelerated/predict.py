@@ -1,6 +1,5 @@
 """Predictions from a `survreg` fit, for its own rows or for new data."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from survform.arrays import Floats, Ints
 from survform.errors import SurvformError, listing
 from survform.formula.design import INTERCEPT
 from survform.formula.frame import ModelFrame
-from survform.formula.rows import NA_ACTIONS
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.parametric.accelerated.model import SurvregModel
 from survform.regression import Prediction, select_names
@@ -19,25 +17,10 @@ from survform.regression import Prediction, select_names
 TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
 
 
-def _new_frame(model: SurvregModel, newdata: Any, na_action: Any, strata: bool) -> ModelFrame:
-    if newdata is None:
-        if na_action is None:
-            return model.frame
-        raise SurvformError(
-            "na_action applies to newdata; for the fit's rows, give it to survreg()."
-        )
-    action = choose(
-        "na_action", str(na_action or "na.pass").replace("_", "."), ("na.pass", *NA_ACTIONS)
-    )
+def _new_frame(model: SurvregModel, newdata: Any, strata: bool) -> ModelFrame | None:
     terms = model.frame.terms
     names = model.design.variables + terms.special("offset") + terms.used("strata") * strata
-    frame = model.frame.on(newdata, dict.fromkeys(names))
-    if action == "na.pass":
-        return frame
-    if action == "na.fail" and frame.incomplete().any():
-        raise SurvformError('newdata has missing values, and na_action is "na.fail".')
-    frame = frame.keeping(~frame.incomplete())
-    return replace(frame, rows=replace(frame.rows, exclude=action == "na.exclude"))
+    return None if newdata is None else model.frame.on(newdata, dict.fromkeys(names))
 
 
 def _strata_of(model: SurvregModel, frame: ModelFrame) -> Ints:
@@ -108,7 +91,7 @@ def predict(
         raise SurvformError('terms= goes with type="terms" only.')
     if p is not None and not is_quantile:
         raise SurvformError('p= goes with type="quantile" or "uquantile" only.')
-    frame = _new_frame(model, newdata, na_action, is_quantile)
+    frame = model.frame.to_predict(_new_frame(model, newdata, is_quantile), na_action)
     x = model.x if newdata is None else model.design.new_matrix(frame.variables, len(frame))
     columns: list[Any] | None = None
 
