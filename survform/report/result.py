@@ -7,6 +7,7 @@ import pandas as pd
 from survform.arguments import checked, flag, whole_number
 from survform.errors import SurvformError
 from survform.report.coefficients import coefficient_table
+from survform.report.markup import as_html, as_latex, as_markdown
 from survform.report.table import Printout, as_text
 
 
@@ -16,16 +17,84 @@ class Result:
     def _printout(self, *args: Any, **options: Any) -> Printout:
         raise NotImplementedError
 
-    def print(self, **options: Any) -> None:
-        """Print as R does, with R's options, such as `digits` and `signif_stars`."""
+    def _described(self, method: str, options: dict[str, Any]) -> Printout:
         if "digits" in options and whole_number("digits", options["digits"], 1) > 22:
             raise SurvformError("digits must be at most 22.")
         if "signif_stars" in options:
             flag("signif_stars", options["signif_stars"])
-        print(as_text(checked(type(self)._printout, "print")(self, **options)))
+        return checked(type(self)._printout, method)(self, **options)
+
+    @checked
+    def print(self, **options: Any) -> None:
+        """Print as R does, with R's options, such as `digits` and `signif_stars`."""
+        print(as_text(self._described("print", options)))
 
     def __repr__(self) -> str:
         return as_text(self._printout())
+
+    @checked
+    def to_html(self, **options: Any) -> str:
+        """Return the printout as a fragment of HTML. The options are those of `print`.
+
+        Examples
+        --------
+        >>> "<table" in fit.to_html(digits=2)
+        True
+        """
+        return as_html(self._described("to_html", options))
+
+    @checked
+    def to_latex(self, **options: Any) -> str:
+        """Return the printout as a fragment of LaTeX. The options are those of `print`.
+
+        The document needs the packages booktabs, graphicx, and fontenc with the option T1.
+
+        Examples
+        --------
+        >>> "toprule" in fit.to_latex()
+        True
+        """
+        return as_latex(self._described("to_latex", options))
+
+    @checked
+    def to_markdown(self, **options: Any) -> str:
+        """Return the printout as Markdown with pipe tables. The options are those of `print`.
+
+        Examples
+        --------
+        >>> "| age |" in fit.to_markdown()
+        True
+        """
+        return as_markdown(self._described("to_markdown", options))
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    # `plots` and `tidying` are built on every kind of result, so they are imported when called.
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draw the result; see `survform.plot`."""
+        from survform.plots.dispatch import plot
+
+        return plot(self, *args, **options)
+
+    def tidy(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """Return the estimates under broom's column names; see `survform.tidy`."""
+        from survform.tidying.generics import tidy
+
+        return tidy(self, *args, **options)
+
+    def glance(self, *args: Any, **options: Any) -> pd.DataFrame:
+        """Return one row about the whole result; see `survform.glance`."""
+        from survform.tidying.generics import glance
+
+        return glance(self, *args, **options)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let a result that is a DataFrame keep pandas' own `plot`."""
+        super().__init_subclass__(**options)
+        if issubclass(cls, pd.DataFrame) and cls.plot is Result.plot:
+            cls.plot = vars(pd.DataFrame)["plot"]
 
 
 class AnovaTable(Result, pd.DataFrame):

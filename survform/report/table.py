@@ -19,7 +19,8 @@ def _width(text: str) -> int:
     return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
 
 
-def _pad(texts: Sequence[str], left: bool = False) -> list[str]:
+def pad(texts: Sequence[str], left: bool = False) -> list[str]:
+    """Bring texts to one width, aligned to the right or to the left."""
     widest = max(map(_width, texts))
     gaps = [" " * (widest - _width(text)) for text in texts]
     return [text + gap if left else gap + text for text, gap in zip(texts, gaps, strict=True)]
@@ -33,11 +34,13 @@ class Table:
     columns: Sequence[Sequence[str]]
     rows: Sequence[str] | None
     corner: str = ""
+    left: int = 0  # how many of the first columns hold words, which are aligned to the left
 
     def text(self) -> str:
         """Lay the table out, in several blocks of columns if it is wider than a line."""
-        padded = [_pad([h, *cells]) for h, cells in zip(self.headers, self.columns, strict=True)]
-        stub = [] if self.rows is None else [_pad([self.corner, *self.rows], left=True)]
+        headed = enumerate(zip(self.headers, self.columns, strict=True))
+        padded = [pad([header, *cells], k < self.left) for k, (header, cells) in headed]
+        stub = [] if self.rows is None else [pad([self.corner, *self.rows], left=True)]
         blocks: list[list[list[str]]] = [[]]
         for column in padded:
             width = sum(_width(c[0]) + 1 for c in (*stub, *blocks[-1], column)) - 1
@@ -69,5 +72,5 @@ def number_table(frame: pd.DataFrame, digits: int = 7) -> Table:
 
 def named_vector(values: "pd.Series[Any]", digits: int = 7) -> Table:
     """Format numbers under their names, all at one width, as R prints a named vector."""
-    texts = _pad([*labels(values.index), *format_numbers(values, digits)])
+    texts = pad([*labels(values.index), *format_numbers(values, digits)])
     return Table(texts[: len(values)], [[text] for text in texts[len(values) :]], None)
