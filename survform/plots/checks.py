@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from survform.arguments import flag
+from survform.arguments import choose, flag
 from survform.cox.checking.assess import Assessment, Paths
 from survform.cox.checking.gof import GoodnessOfFit
 from survform.cox.checking.linearity import Linearity
@@ -13,9 +14,10 @@ from survform.errors import SurvformError
 from survform.plots import life_tables  # noqa: F401  (registers its plots)
 from survform.plots.annotation import GUIDE, as_plot, chosen, panel_size, side_legend, wrapped
 from survform.plots.registry import draw
-from survform.plots.style import PALETTE, line_style, panels, returned
+from survform.plots.style import PALETTE, line_style, panels, pyplot, returned
 
 _MOST_STEPS = 4000  # of a simulated path; more cannot be seen
+_MOST_PANELS = 30
 _METHODS = {"groups": "Groups", "splines": "Linear spline", "pspline": "Penalised spline"}
 
 
@@ -64,31 +66,57 @@ def plot_assessment(x: Assessment, *, test: Any = None, var: Any = None, ax: Any
     return returned(axes)
 
 
+def _observed_and_fitted(ax: Any, curve: pd.DataFrame, k: int) -> Any:
+    # Dashes tell fitted from observed, so curves that share a colour differ in width.
+    style = {"color": line_style(k)["color"], "lw": 1.3 + k // len(PALETTE), "ds": "steps-post"}
+    time = np.append(min(0, curve["time"].min()), curve["time"])
+    (line,) = ax.plot(time, np.append(1, curve["km"]), **style)
+    ax.plot(time, np.append(1, curve["fitted"]), linestyle="--", **style)
+    return line
+
+
 @draw.register(GoodnessOfFit)
 @as_plot
-def plot_gof(x: GoodnessOfFit, *, ax: Any = None) -> Any:
-    """Draw each risk group's Kaplan-Meier curve and, dashed, its fitted one; a panel a stratum."""
+def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
+    """Draw each risk group's Kaplan-Meier curve and, dashed, its fitted one.
+
+    There is a panel for each of `by`, "strata" or "group". By default that is "strata", unless
+    over four groups would crowd a panel and no `ax` is given.
+    """
     if x.curves.empty:
         raise SurvformError("There are no curves to draw: every row has the same time.")
-    strata = list(x.curves.groupby("strata", sort=False)) if "strata" in x.curves else []
-    parts = strata or [("", x.curves)]
-    axes = panels(ax, len(parts), (7.2, 4.4) if len(parts) == 1 else (5.6, 3.6))
-    for panel, (stratum, curves) in zip(axes, parts, strict=True):
-        lines, names = [], []
-        for group, curve in curves.groupby("group"):
-            rank = x.table.index.get_indexer(curve["group"].iloc[:1].to_numpy())[0]
-            style = {"color": line_style(rank)["color"], "drawstyle": "steps-post"}
-            # Dashes tell fitted from observed, so groups that share a colour differ in width.
-            style["linewidth"] = 1.3 + rank // len(PALETTE)
-            time = np.append(min(0, curve["time"].min()), curve["time"])
-            lines += panel.plot(time, np.append(1, curve["km"]), **style)
-            panel.plot(time, np.append(1, curve["fitted"]), linestyle="--", **style)
-            names.append(f"Risk group {group}")
-        key = type(lines[0])
-        lines += [key([], [], color="0.3", linestyle=dashes) for dashes in ("-", "--")]
-        side_legend(panel, lines, [*names, "Kaplan-Meier", "Fitted"])
+    curves = x.curves.assign(strata=x.curves.get("strata", ""))
+    order = {"group": list(x.table.index), "strata": list(curves["strata"].unique())}
+    if max(map(len, order.values())) > _MOST_PANELS:
+        raise SurvformError(
+            f"There are over {_MOST_PANELS} groups or strata to draw; choose some from `curves`."
+        )
+    if by is None:
+        by = (
+            "group"
+            if ax is None and len(order["group"]) > max(4, len(order["strata"]))
+            else "strata"
+        )
+    by = choose("by", by, list(order))
+    within = "group" if by == "strata" else "strata"
+    names = {"group": "Risk group {}", "strata": "{}"}
+    count, named = len(order[by]), order[within] != [""]
+    size = (7.2, 4.4) if count == 1 else (5.8, 3.6) if named else (3.8, 2.7)
+    axes = panels(ax, count, size)
+    for panel, part in zip(axes, order[by], strict=True):
+        lines = {
+            names[within].format(name): _observed_and_fitted(
+                panel, curve, order[within].index(name)
+            )
+            for name, curve in curves[curves[by] == part].groupby(within, sort=False)
+        }
+        key = [pyplot().Line2D([], [], color="0.3", linestyle=dashes) for dashes in ("-", "--")]
+        if named:
+            side_legend(panel, [*lines.values(), *key], [*lines, "Kaplan-Meier", "Fitted"])
+        elif panel is axes[0]:
+            panel.legend(key, ["Kaplan-Meier", "Fitted"], loc="best", frameon=False, fontsize=9)
         panel.set(xlabel="Time", ylabel="Survival probability", ylim=(-0.02, 1.02))
-        panel.set_title(wrapped(stratum), fontsize=10)
+        panel.set_title(wrapped(names[by].format(part)), fontsize=10)
     return returned(axes)
 
 

@@ -47,6 +47,17 @@ def _band(ax: Any, x: Floats, lower: Floats, upper: Floats, k: int) -> None:
     ax.fill_between(x, lower, upper, color=line_style(k)["color"], alpha=0.15, linewidth=0)
 
 
+def _finish(ax: Any, xlabel: str, ylabel: str, log: bool = False) -> None:
+    """Start a linear y axis at zero, and leave its top free for whatever is drawn next."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if log:
+        ax.set_yscale("log")
+    else:
+        ax.lines[-1].sticky_edges.y.append(0)
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view()
+
+
 def _ends(start: Floats, stop: Floats) -> Floats:
     """List both ends of each interval, so that a missing value blanks its own interval only."""
     return np.column_stack([start, stop]).ravel()
@@ -83,7 +94,7 @@ def plot_lifetable(
             _band(ax, time, y / factor, upper, k)
     if "" not in x._tables:
         side_legend(ax, lines, list(x._tables))
-    ax.set(xlabel="Time", ylabel=label, ylim=(0, 1.02 if column == "surv" else None))
+    _finish(ax, "Time", label)
     return ax
 
 
@@ -108,7 +119,7 @@ def plot_period_lifetable(
         )
     else:
         ax.plot(age, y, marker="o", markersize=3.5 if len(age) < 40 else 0, color=PALETTE[0])
-    ax.set(xlabel="Age", ylabel=label, **({"yscale": "log"} if log else {"ylim": (0, None)}))
+    _finish(ax, "Age", label, log)
     return ax
 
 
@@ -144,7 +155,5 @@ def plot_piecewise(
             side_legend(panel, lines, strata)
         if len(axes) > 1:
             panel.set_title(wrapped(cause), fontsize=10)
-        panel.set(
-            xlabel="Time", ylabel=label, **({"yscale": "log"} if log else {"ylim": (0, None)})
-        )
+        _finish(panel, "Time", label, log)
     return returned(axes)

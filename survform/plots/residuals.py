@@ -157,7 +157,8 @@ def _cox_snell(fit: CoxFit, /, *, ax: Any) -> Any:
             "cover only part of a subject's time. Use fit.gof() or fit.assess()."
         )
     # Rounded, so that residuals which are equal stay tied.
-    residual, share, total = _means(expected_events(model).round(12), 1.0 * sets.event, weights)
+    expected = expected_events(model).round(12)
+    residual, share, total = _means(expected, sets.event.astype(float), weights)
     nelson_aalen = np.cumsum(share * total / np.cumsum(total[::-1])[::-1])
     (ax,) = panels(ax)
     x, y = np.append(0, residual), np.append(0, nelson_aalen)
