@@ -11,7 +11,7 @@ def label_log_axis(axis: Any) -> None:
 
     low, high = sorted(axis.get_view_interval())
     if high / low < 8:
-        ticks = ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+        ticks = np.array(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     else:
         powers = np.arange(np.floor(np.log10(low)), np.floor(np.log10(high)) + 1)
         for leading, step in (([1, 2, 5], 1), ([1, 3], 1), ([1], 1), ([1], len(powers) // 6 + 1)):
