@@ -10,6 +10,7 @@ from survform.arguments import checked, number
 from survform.arrays import Floats, Ints, dense_rank
 from survform.competing.cuminc_fit import Cuminc, IncidenceCurve, Timepoints
 from survform.curves.groups import grouping_variables, groups_of
+from survform.curves.roster import Roster
 from survform.curves.steps import stratum_slices
 from survform.errors import DataWarning, SurvformError, quoted, warn
 from survform.formula.frame import ModelFrame, model_frame
@@ -18,6 +19,7 @@ from survform.formula.values import Factor, as_factor
 from survform.kernels.cumulative_incidence import Incidence
 from survform.kernels.distributions import chi_square_tail
 from survform.kernels.gray import gray_statistics
+from survform.kernels.risksets import follow_up
 
 
 @checked
@@ -96,7 +98,9 @@ def cuminc(
         layers = np.zeros_like(status) if frame.strata is None else frame.strata.values
         statistics = gray_statistics(time, status, groups.values, layers, power)
         tests = _tests(statistics, causes, len(groups.levels) - 1)
-    return Cuminc(curves, tests)
+    shown = tuple(range(len(groups.levels)))
+    roster = Roster(follow_up(None, time, timefix=False), status > 0, groups.values.copy(), shown)
+    return Cuminc(curves, tests, roster, groups.levels)
 
 
 @checked

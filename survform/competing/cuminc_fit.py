@@ -10,6 +10,7 @@ import pandas as pd
 
 from survform.arguments import checked, number, numbers, whole_number
 from survform.arrays import Floats
+from survform.curves.roster import Roster
 from survform.digits import number_label
 from survform.errors import SurvformError, quoted
 from survform.report.result import Result
@@ -66,7 +67,14 @@ class Timepoints(Result):
 class Cuminc(Result):
     """Curves by name, as in `fit["group cause"]`, and Gray's `tests` (None for one group)."""
 
-    def __init__(self, curves: list[IncidenceCurve], tests: pd.DataFrame | None) -> None:
+    def __init__(
+        self,
+        curves: list[IncidenceCurve],
+        tests: pd.DataFrame | None,
+        roster: Roster,
+        groups: tuple[str, ...],
+    ) -> None:
+        self._roster, self._groups = roster, groups
         self._curves = {f"{curve.group} {curve.cause}": curve for curve in curves}
         if len(self._curves) < len(curves):
             raise SurvformError("Two curves get one name, 'group cause'. Rename the groups.")
@@ -86,7 +94,8 @@ class Cuminc(Result):
     def __getitem__(self, name: str | list[str]) -> Any:
         """Return one curve, or for a list of names a result with those curves."""
         if isinstance(name, list) and name:
-            return Cuminc([self._curve(one) for one in dict.fromkeys(name)], None)
+            curves = [self._curve(one) for one in dict.fromkeys(name)]
+            return Cuminc(curves, None, self._roster, self._groups)
         return self.tests if isinstance(name, str) and name == "Tests" else self._curve(name)
 
     def _curve(self, name: Any) -> IncidenceCurve:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.roster import Roster
 from survform.curves.sample import Observations
 from survform.curves.steps import origin_of
 
@@ -48,6 +49,7 @@ class Curves:
     independent: bool = True  # False if some cluster or subject has rows in two strata
     newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
     observations: Observations | None = None  # for whole curves from a formula, but not Turnbull's
+    roster: Roster | None = None  # for curves from a formula with known event times
 
     @property
     def origin(self) -> float:

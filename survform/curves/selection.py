@@ -123,6 +123,7 @@ def take_strata(curves: Curves, chosen: list[int]) -> Curves:
     kept |= {k: np.asarray(v)[chosen] for k, v in present(curves, ["n", "n_id"]).items()}
     for name, frames in present(curves, ["influence_surv", "influence_chaz"]).items():
         kept[name] = [frames[k] for k in chosen]
+    kept |= {k: v.take(chosen) for k, v in present(curves, ["roster"]).items()}
     names = tuple(curves.strata[k] for k in chosen) if curves.strata and len(chosen) > 1 else None
     return replace(curves, stratum=stratum, strata=names, observations=None, **kept)
 

@@ -16,6 +16,7 @@ from survform.curves.kaplan_meier import (
 )
 from survform.curves.limits import with_limits
 from survform.curves.record import Curves
+from survform.curves.roster import Roster
 from survform.curves.sample import Sample, observations, read_sample, timeline
 from survform.curves.turnbull import turnbull_curves
 from survform.errors import SurvformError, quoted, warn
@@ -120,6 +121,7 @@ def survival_curves(
         curves = replace(
             kaplan_meier_curves(sample, line, estimator),
             observations=observations(slopes, frame, groups, sample, given["id"]),
+            roster=Roster.of(sample),
         )
     lower = given["conf_lower"]
     curves = replace(

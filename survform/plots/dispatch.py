@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from survform.plots import checks, curves, fits  # noqa: F401 (they register with draw)
 from survform.plots.registry import draw
 
 

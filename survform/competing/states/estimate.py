@@ -12,6 +12,7 @@ from survform.competing.states.origin import Origin, read_origin
 from survform.competing.states.paths import state_paths
 from survform.competing.states.record import StateCurves
 from survform.curves.limits import confidence_limits
+from survform.curves.roster import Roster
 from survform.curves.sample import Sample, observations, read_sample
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
@@ -217,6 +218,7 @@ def state_curves(
         start_time=given["start_time"],
         note=frame.rows.note() if frame.rows.omitted else "",
         observations=observations(slopes, frame, groups, sample, given["id"]),
+        roster=Roster.of(sample),
     )
     if not given["se_fit"]:
         return curves

@@ -6,6 +6,7 @@ from typing import Protocol
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.roster import Roster
 from survform.curves.sample import Observations
 
 
@@ -56,3 +57,4 @@ class StateCurves:
     influence_pstate: list[Floats] | None = None  # for each stratum, (units, times, states)
     mean_errors: MeanErrors | None = None
     observations: Observations | None = None  # for whole curves from a formula
+    roster: Roster | None = None  # for curves from a formula

@@ -39,6 +39,7 @@ def _take_strata(curves: StateCurves, chosen: list[int]) -> StateCurves:
     kept = {name: values[rows] for name, values in present(curves, by_time).items()}
     kept |= {k: v[chosen] for k, v in present(curves, ["n", "n_id", "p0", "se0"]).items()}
     kept |= {k: [v[j] for j in chosen] for k, v in present(curves, ["influence_pstate"]).items()}
+    kept |= {k: v.take(chosen) for k, v in present(curves, ["roster"]).items()}
     names = tuple(curves.strata[k] for k in chosen) if curves.strata and len(chosen) > 1 else None
     return replace(curves, stratum=stratum, strata=names, **kept)
 

@@ -1,0 +1,97 @@
+"""What stands around a curve: its legend and its table of numbers at risk."""
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from survform.curves.roster import Roster
+from survform.plots.style import literal
+
+PLACES = ("best", "outside", "upper right", "upper left", "lower left", "lower right")
+
+
+def wrapped(text: str, width: int) -> str:
+    """Break a long label into lines, and keep it from being read as mathematics."""
+    return literal("\n".join(textwrap.fill(line, width) for line in text.split("\n")))
+
+
+@contextmanager
+def making_room(ax: Any, own_figure: bool) -> Iterator[None]:
+    """Make room for what is added around the axes: enlarge our figure, or shrink the user's axes.
+
+    A figure with a layout engine shrinks them itself.
+    """
+    figure = ax.figure
+    before = ax.get_tightbbox()
+    yield
+    left, below, right, _ = np.abs(ax.get_tightbbox().extents - before.extents)
+    if own_figure:
+        figure.set_size_inches(
+            figure.get_size_inches() + np.array([left + right, below]) / figure.dpi
+        )
+    elif figure.get_layout_engine() is None and left + below + right > 0:
+        box = ax.get_window_extent().frozen()
+        width = max(box.width - left - right, box.width / 4)
+        height = max(box.height - below, box.height / 4)
+        box = box.from_bounds(box.x0 + left, box.y1 - height, width, height)
+        ax.set_position(box.transformed(figure.transSubfigure.inverted()))
+
+
+def add_legend(ax: Any, entries: list[tuple[Any, str]], title: str, place: str | None) -> None:
+    """Put a short legend where it hides least, and a long one beside the axes."""
+    names = [name for _, name in entries]
+    if place is None:
+        is_long = len(names) > 4 or max(map(len, [*names, *title.split("\n")]), default=0) > 32
+        place = "outside" if is_long else "best"
+    where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if place == "outside" else {}
+    legend = ax.legend(
+        [handle for handle, _ in entries],
+        ["label"] * len(entries),
+        title=wrapped(title, 36),
+        frameon=False,
+        alignment="left",
+        fontsize="small",
+        title_fontsize="small",
+        **(where or {"loc": place}),
+    )
+    # Set afterwards, since some versions of matplotlib leave out a label such as "_a".
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(wrapped(name, 32))
+
+
+def add_risk_table(
+    ax: Any, roster: Roster, names: list[str], colours: list[str], xscale: float
+) -> None:
+    """Write the numbers at risk under the ticks, as text of the axes, so that they stay aligned."""
+    (low, high), ticks = ax.get_xlim(), ax.get_xticks()
+    slack = 1e-10 * (high - low)
+    ticks = ticks[(ticks >= low - slack) & (ticks <= high + slack)]
+    ax.set_xticks(ticks)  # fixed, so that resizing the figure does not move them off the numbers
+    ticks = ticks[ticks >= roster.origin / xscale - slack]
+    counts = roster.at_risk(ticks * xscale)
+    decimals = int(not np.allclose(counts, counts.round(), rtol=0))
+    size = 0.9 * ax.xaxis.label.get_fontsize()
+    margin = size * (0.8 + 0.32 * len(f"{counts.max(initial=0):.{decimals}f}"))
+    depth = (ax.bbox.y0 - ax.xaxis.get_tightbbox().y0) * 72 / ax.figure.dpi + 0.5 * size
+
+    def write(text: str, x: float, along: str, shift: float, **style: Any) -> None:
+        place = {"xycoords": (along, "axes fraction"), "textcoords": "offset points"}
+        style |= {"fontsize": size, "va": "top", "annotation_clip": False}
+        ax.annotate(text, (x, 0), (shift, -depth), **place, **style)
+
+    heading = "Number at risk" + " (weighted)" * (roster.weights is not None)
+    write(heading, 0, "axes fraction", 0, fontweight="bold")
+    beside = max(map(len, names)) <= 20  # longer names go on a line above their numbers
+    for k, (name, colour, row) in enumerate(zip(names, colours, counts, strict=True)):
+        depth += (1.4 if beside else 1.7) * size
+        write("\N{BLACK SQUARE}", 0, "axes fraction", -margin, ha="right", color=colour)
+        if beside:
+            write(literal(name), 0, "axes fraction", -margin - 1.3 * size, ha="right")
+        else:
+            write(text := wrapped(name, 60), 0, "axes fraction", 0)
+            depth += 1.35 * size * (text.count("\n") + 1)
+        for tick, count in zip(ticks, row, strict=True):
+            write(f"{count:.{decimals}f}", tick, "data", 0, ha="center", gid=f"at-risk-{k}")
