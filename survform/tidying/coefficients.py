@@ -15,7 +15,7 @@ from survform.parametric.accelerated.fit import SurvregFit
 from survform.parametric.accelerated.summary import SurvregSummary
 from survform.parametric.piecewise.summary import PiecewiseSummary
 from survform.regression import Fit
-from survform.tidying.dispatch import LIMITS, Options, components, stacked
+from survform.tidying.dispatch import LIMITS, Options, components, own_table, stacked
 
 # Each of broom's columns, with the headings under which the fits print it.
 _HEADINGS = {
@@ -52,7 +52,7 @@ def _wald_limits(x: Fit, options: Options) -> pd.DataFrame | None:
 
 @components.register
 def _fit(x: Fit, options: Options) -> pd.DataFrame:
-    return _terms(x.to_frame(), options, _wald_limits(x, options))
+    return _terms(own_table(x), options, _wald_limits(x, options))
 
 
 @components.register

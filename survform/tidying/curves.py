@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from survform.arrays import Floats
 from survform.competing.states.components import StateResult
 from survform.competing.states.fit import StateFit
 from survform.competing.states.summary import long_frame
@@ -38,7 +39,8 @@ _MEAN_NAMES = {"se(rmean)": "rmean.std.error"}
 @components.register
 def _survival(x: CurveResult, options: Options) -> pd.DataFrame:
     """Report `std_err` as it is stored, and give each predicted subject columns, as broom does."""
-    curves, columns = x.curves, {}
+    curves = x.curves
+    columns: dict[str, Floats] = {}
     for field, name in _FIELDS.items():
         values = getattr(curves, field)
         if values is not None and values.ndim == 2 and values.shape[1] > 1:
@@ -65,15 +67,12 @@ def _survival_overview(x: SurvFit) -> pd.DataFrame:
     table, curves = x.summary().table, x.curves
     table = table.to_frame().T if isinstance(table, pd.Series) else table
     ends = {"LCL": "conf.low", "UCL": "conf.high"}
-    table = renamed(table, {name: ends.get(name[-3:], name) for name in table} | _MEAN_NAMES)
+    names = {name: ends.get(name[-3:], name) for name in map(str, table)}
+    table = renamed(table, names | _MEAN_NAMES)
     table = table.assign(nobs=table["records"].astype(int))
     if curves.strata is None and len(table) == 1:
         return table
-    return labelled(table.set_axis(table.index.to_flat_index()), _curve_column(curves.columns))
-
-
-def _curve_column(subjects: tuple[str, ...] | None) -> str:
-    return "strata" if subjects is None else "curve"
+    return labelled(table, "strata" if curves.columns is None else "curve")
 
 
 @overall.register
@@ -91,7 +90,7 @@ def _quantiles(x: Quantiles, options: Options) -> pd.DataFrame:
 def _estimates(x: Estimates, options: Options) -> pd.DataFrame:
     table = x.to_frame()
     if not isinstance(x, MeanComparison):
-        table = labelled(table.set_axis(table.index.to_flat_index()), "curve")
+        table = labelled(table, "curve")
     names = dict.fromkeys(["quantile", "rmean", "mean"], "estimate") | {"se": "std.error"}
     table = renamed(table, names | LIMIT_NAMES | TEST_NAMES)
     return options.with_own_limits(table, x.conf_int)

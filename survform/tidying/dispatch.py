@@ -77,6 +77,12 @@ def overall(x: object) -> pd.DataFrame:
     )
 
 
+def own_table(x: Any) -> pd.DataFrame:
+    """Return the `to_frame()` that every result has, though their base class does not."""
+    table: pd.DataFrame = x.to_frame()
+    return table
+
+
 def one_row(values: Mapping[str, Any]) -> pd.DataFrame:
     """Make a table of one row."""
     return pd.DataFrame([values])
@@ -92,8 +98,8 @@ def renamed(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
 
 
 def labelled(table: pd.DataFrame, name: str = "term") -> pd.DataFrame:
-    """Move the row labels into the first column."""
-    return table.rename_axis(name).reset_index()
+    """Move the row labels into the first column; labels in several parts keep their names."""
+    return (table if table.index.nlevels > 1 else table.rename_axis(name)).reset_index()
 
 
 def stacked(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:

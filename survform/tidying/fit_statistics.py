@@ -49,7 +49,7 @@ def _cox(x: CoxFit) -> pd.DataFrame:
     row["r.squared.max"] = _part(summary, "rsq", "maxrsq")
     row["concordance"] = _part(summary, "concordance", "C")
     row["std.error.concordance"] = _part(summary, "concordance", "se(C)")
-    return one_row(row | _criteria(x, not x._model.data.firth) | {"nobs": x.n})
+    return one_row(row | _criteria(x, not x._model.data.firth) | {"nobs": x.nobs()})
 
 
 @overall.register
@@ -63,7 +63,7 @@ def _survreg(x: SurvregFit) -> pd.DataFrame:
 @overall.register
 def _piecewise(x: PiecewiseFit) -> pd.DataFrame:
     tests = _tests(x.summary(), "log", "wald")
-    return one_row({"n": x.n, "nevent": x.nevent, **tests, **_criteria(x), "nobs": x.n})
+    return one_row({"n": x.n, "nevent": x.nevent, **tests, **_criteria(x), "nobs": x.nobs()})
 
 
 @overall.register

@@ -87,7 +87,7 @@ def _prodlim_counts(x: Prodlim) -> pd.DataFrame:
 @components.register
 def _risks(x: RiskPrediction, options: Options) -> pd.DataFrame:
     if options.conf_level is not None and x._error is not None:
-        x = x.confint(options.conf_level, **{f"{x.type}_transform": x.transform})
+        x = x.confint(level=options.conf_level, **{f"{x.type}_transform": x.transform})
     parts = {"": "estimate", ".se": "std.error", ".lower": "conf.low", ".upper": "conf.high"}
     table = renamed(x.to_frame(), {x.type + part: name for part, name in parts.items()})
     return options.with_own_limits(table, x.conf_level)

@@ -20,6 +20,7 @@ from survform.tidying.dispatch import (
     labelled,
     one_row,
     overall,
+    own_table,
     renamed,
 )
 
@@ -37,7 +38,7 @@ _ANOVA_NAMES = {
 @components.register
 def _any_table(x: Result, options: Options) -> pd.DataFrame:
     """Tidy a result whose table needs no more than broom's names for a test."""
-    table = x.to_frame()
+    table = own_table(x)
     if any(table.index.names):
         table = table.reset_index()
     elif not pd.api.types.is_integer_dtype(table.index):
