@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from survform.report.latex_text import latex_text
-from survform.report.table import Printout, Table, pad
+from survform.report.table import Note, Printout, Table, pad
 
 _NUMBER = re.compile(r"[<>]? ?-?(\d[\d.]*(e[-+]\d+)?|Inf|NA|NaN)[%+*]?|")
 # No line may end within a table's row, and these would end one in some format.
@@ -14,11 +14,11 @@ _LINE_BREAK = re.compile(r"\r\n|[\n\r\v\f\x85\u2028\u2029]")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]|$~^@]")
 
 
-def _blocks(printout: Printout) -> Iterator[Table | list[str]]:
-    """Yield the tables, and the runs of lines between them without their blank margins."""
-    for is_text, parts in groupby(printout, lambda part: isinstance(part, str)):
+def _blocks(printout: Printout) -> Iterator[Table | Note | list[str]]:
+    """Yield the tables, the notes, and the runs of other lines without their blank margins."""
+    for is_text, parts in groupby(printout, lambda part: not isinstance(part, Table | Note)):
         if not is_text:
-            yield from (part for part in parts if isinstance(part, Table) and part.headers)
+            yield from (part for part in parts if isinstance(part, Table | Note))
             continue
         lines = [line.rstrip() for part in parts for line in _LINE_BREAK.split(str(part))]
         # R's "---" parts a table from its legend, as the table's own rule does here.
@@ -36,6 +36,24 @@ def _grid(table: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], 
     if table.rows is not None:
         columns, left = [[table.corner, *table.rows], *columns], [True, *left]
     return [[escape(cell.strip()) for cell in column] for column in columns], left
+
+
+def _written(
+    printout: Printout,
+    table: Callable[[Table], str],
+    note: Callable[[str], str],
+    lines: Callable[[Sequence[str]], str],
+) -> list[str]:
+    """Write each block with the function for its kind."""
+    return [
+        table(block)
+        if isinstance(block, Table)
+        else note(block)
+        if isinstance(block, Note)
+        else lines(block)
+        for block in _blocks(printout)
+        if not isinstance(block, Table) or block.headers
+    ]
 
 
 def _lines(text: str) -> Sequence[str]:
@@ -77,12 +95,12 @@ def _html_table(table: Table) -> str:
 
 def as_html(printout: Printout) -> str:
     """Write a fragment in ASCII, which reads the same in a page of any encoding."""
-    parts = [
-        _html_table(block)
-        if isinstance(block, Table)
-        else "<pre>" + _html_text("\n".join(block)) + "</pre>"
-        for block in _blocks(printout)
-    ]
+    parts = _written(
+        printout,
+        _html_table,
+        lambda note: f'<p style="font-size:smaller;margin:.2em 0">{_html_text(note)}</p>',
+        lambda lines: "<pre>" + _html_text("\n".join(lines)) + "</pre>",
+    )
     text = "\n".join(['<div class="survform">', *parts, "</div>"])
     return text.encode("ascii", "xmlcharrefreplace").decode()
 
@@ -131,15 +149,16 @@ def _latex_lines(lines: Sequence[str]) -> str:
     return "{\\small\\ttfamily\\frenchspacing\\raggedright\\parskip=0pt\n" + body + "}"
 
 
+def _latex_note(note: str) -> str:
+    return rf"{{\footnotesize\noindent {latex_text(' '.join(_lines(note)))}\par}}"
+
+
 _GAP = "\n\\par\\medskip\n"
 
 
 def as_latex(printout: Printout) -> str:
     """Write a fragment that needs booktabs, graphicx and the T1 font encoding."""
-    parts = [
-        _latex_table(block) if isinstance(block, Table) else _latex_lines(block)
-        for block in _blocks(printout)
-    ]
+    parts = _written(printout, _latex_table, _latex_note, _latex_lines)
     return "% Needs \\usepackage[T1]{fontenc} and \\usepackage{booktabs,graphicx}\n" + (
         _GAP.join(parts) + "\n"
     )
@@ -165,6 +184,11 @@ def _markdown_table(table: Table) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in zip(*padded, strict=True))
 
 
+def _markdown_note(note: str) -> str:
+    """At the start of a paragraph, more signs have a meaning: those of headings and lists."""
+    return re.sub(r"^(\d*)(#|[+.)-](?= ))", r"\1\\\2", _markdown_cell(note))
+
+
 def _fenced(lines: Sequence[str]) -> str:
     text = "\n".join(lines)
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
@@ -173,5 +197,4 @@ def _fenced(lines: Sequence[str]) -> str:
 
 def as_markdown(printout: Printout) -> str:
     """Write pipe tables, with the other lines in code blocks."""
-    parts = (_markdown_table(b) if isinstance(b, Table) else _fenced(b) for b in _blocks(printout))
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(_written(printout, _markdown_table, _markdown_note, _fenced)) + "\n"

@@ -17,7 +17,12 @@ class Result:
     def _printout(self, *args: Any, **options: Any) -> Printout:
         raise NotImplementedError
 
-    def _described(self, method: str, options: dict[str, Any]) -> Printout:
+    def _described(self, method: str, options: dict[str, Any], args: Any = ()) -> Printout:
+        if args:  # pandas' methods of these names take a path
+            raise SurvformError(
+                f"{method}() takes options by name and returns a string, which you can write to "
+                f"a file with Path(...).write_text(x.{method}(), encoding='utf-8')."
+            )
         if "digits" in options and whole_number("digits", options["digits"], 1) > 22:
             raise SurvformError("digits must be at most 22.")
         if "signif_stars" in options:
@@ -32,8 +37,9 @@ class Result:
     def __repr__(self) -> str:
         return as_text(self._printout())
 
-    @checked
-    def to_html(self, **options: Any) -> str:
+    # These return strings. Their types are loose to agree with those of a DataFrame's methods.
+
+    def to_html(self, *args: Any, **options: Any) -> Any:
         """Return the printout as a fragment of HTML. The options are those of `print`.
 
         Examples
@@ -41,10 +47,9 @@ class Result:
         >>> "<table" in fit.to_html(digits=2)
         True
         """
-        return as_html(self._described("to_html", options))
+        return as_html(self._described("to_html", options, args))
 
-    @checked
-    def to_latex(self, **options: Any) -> str:
+    def to_latex(self, *args: Any, **options: Any) -> Any:
         """Return the printout as a fragment of LaTeX. The options are those of `print`.
 
         The document needs the packages booktabs, graphicx, and fontenc with the option T1.
@@ -54,10 +59,9 @@ class Result:
         >>> "toprule" in fit.to_latex()
         True
         """
-        return as_latex(self._described("to_latex", options))
+        return as_latex(self._described("to_latex", options, args))
 
-    @checked
-    def to_markdown(self, **options: Any) -> str:
+    def to_markdown(self, *args: Any, **options: Any) -> Any:
         """Return the printout as Markdown with pipe tables. The options are those of `print`.
 
         Examples
@@ -65,18 +69,20 @@ class Result:
         >>> "| age |" in fit.to_markdown()
         True
         """
-        return as_markdown(self._described("to_markdown", options))
+        return as_markdown(self._described("to_markdown", options, args))
 
     def _repr_html_(self) -> str:
-        return self.to_html()
+        return as_html(self._printout())
 
     # `plots` and `tidying` are built on every kind of result, so they are imported when called.
 
-    def plot(self, *args: Any, **options: Any) -> Any:
+    def _plot(self, *args: Any, **options: Any) -> Any:
         """Draw the result; see `survform.plot`."""
         from survform.plots.dispatch import plot
 
         return plot(self, *args, **options)
+
+    plot: Any = _plot  # a method, except in a DataFrame
 
     def tidy(self, *args: Any, **options: Any) -> pd.DataFrame:
         """Return the estimates under broom's column names; see `survform.tidy`."""

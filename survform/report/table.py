@@ -51,6 +51,10 @@ class Table:
         return "\n".join(lines)
 
 
+class Note(str):
+    """A sentence under a table, which unlike other lines need not keep its spacing."""
+
+
 Printout = Sequence[str | Table]
 
 

@@ -138,7 +138,7 @@ def _joint_p(fit: RatioFit, columns: Ints) -> float:
         beta = fit.coefficients.to_numpy()[kept]
         if np.linalg.matrix_rank(variance) < len(kept):
             return np.nan
-        statistic = beta @ np.linalg.solve(variance, beta)
+        statistic = float(beta @ np.linalg.solve(variance, beta))
     return float(chi_square_tail(statistic, len(kept)))
 
 
