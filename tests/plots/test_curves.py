@@ -2,7 +2,6 @@
 
 from itertools import combinations
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -10,17 +9,10 @@ from numpy.testing import assert_allclose
 
 from survform import CSC, SurvformError, coxph, cuminc, datasets, plot, prodlim, survdiff, survfit
 
-matplotlib.use("agg")
 lung, pbc = datasets.load("lung"), datasets.load("pbc")
 BY_SEX, CAUSES = "Surv(time, status) ~ sex", "Hist(time, status) ~ sex"
 km, states = survfit(BY_SEX, data=lung), survfit(CAUSES, data=pbc)
 late = {"a": [0, 0, 3, 4, 4, 0, 1], "b": [2, 9, 8, 6, 7, 4, 5], "d": [1, 1, 1, 0, 1, 0, 1]}
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 def lines(ax, kind="curve"):

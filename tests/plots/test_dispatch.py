@@ -9,13 +9,10 @@ import pytest
 
 from survform import SurvformError, datasets, plot, survfit
 
-matplotlib.use("agg")
-
 
 @pytest.fixture
 def curves():
-    yield survfit("Surv(time, status) ~ sex", data=datasets.load("lung"))
-    plt.close("all")
+    return survfit("Surv(time, status) ~ sex", data=datasets.load("lung"))
 
 
 def test_importing_survform_does_not_load_matplotlib():
