@@ -101,7 +101,7 @@ def as_html(printout: Printout) -> str:
         lambda note: f'<p style="font-size:smaller;margin:.2em 0">{_html_text(note)}</p>',
         lambda lines: "<pre>" + _html_text("\n".join(lines)) + "</pre>",
     )
-    text = "\n".join(['<div class="survform">', *parts, "</div>"])
+    text = "\n".join(['<div class="survform" style="overflow-x:auto">', *parts, "</div>"])
     return text.encode("ascii", "xmlcharrefreplace").decode()
 
 
@@ -122,7 +122,7 @@ def _fitted(alignment: str, rows: Sequence[str]) -> str:
             r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             *rows,
-            r"\end{tabular}}",
+            r"\end{tabular}}\par",
         ]
     )
 
@@ -143,17 +143,25 @@ def _latex_table(table: Table) -> str:
 
 
 def _latex_lines(lines: Sequence[str]) -> str:
-    """Keep every space. A long line wraps between words."""
-    texts = (re.sub(r"^ | (?= )|(?<= ) ", "~", latex_text(line)) for line in lines)
-    body = "\n".join(rf"\mbox{{}}{text}\par" for text in texts)
-    return "{\\small\\ttfamily\\frenchspacing\\raggedright\\parskip=0pt\n" + body + "}"
+    """Keep every space. Lines with gaps may be columns, so they shrink where others would wrap."""
+    parts = []
+    for _, group in groupby(lines, bool):
+        paragraph = list(group)
+        texts = [re.sub(r"^ | (?= )|(?<= ) ", "~", latex_text(line)) for line in paragraph]
+        if len(paragraph) > 1 and any("  " in line for line in paragraph):
+            for k in range(0, len(texts), _PAGE_ROWS):
+                rows = [rf"{text}\\" for text in texts[k : k + _PAGE_ROWS]]
+                parts.append(_fitted("@{}l@{}", rows))
+        else:
+            parts += [rf"\mbox{{}}{text}\par" for text in texts]
+    return "{\\small\\ttfamily\\frenchspacing\\raggedright\\parskip=0pt\n" + "\n".join(parts) + "}"
 
 
 def _latex_note(note: str) -> str:
     return rf"{{\footnotesize\noindent {latex_text(' '.join(_lines(note)))}\par}}"
 
 
-_GAP = "\n\\par\\medskip\n"
+_GAP = "\n\\medskip\n"
 
 
 def as_latex(printout: Printout) -> str:

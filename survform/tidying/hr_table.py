@@ -14,6 +14,7 @@ from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.competing.subdistribution.crr import CrrFit
 from survform.digits import format_number
 from survform.errors import SurvformError, did_you_mean, listing, quoted
+from survform.firth_regression import CoxphfFit
 from survform.formula.design import FrailtyCoding
 from survform.report.result import Result
 from survform.report.table import Note, Printout, Table
@@ -95,6 +96,23 @@ class HazardRatioTable(Result):
         return [table, *map(Note, self._notes)]
 
 
+def _on_same_rows(fit: RatioFit, formula: str) -> Any:
+    """Fit some of the terms, without the rows that the others lack."""
+    frame = fit._frame
+    if frame.positions is None:
+        return _refit(fit, formula)
+    if not isinstance(fit, CoxphfFit):
+        return _refit(fit, formula, subset=_positions(frame))
+    # coxphf() has no subset, so a term such as x > median(x) is worked out afresh.
+    smaller = _refit(fit, formula, data=frame.used_data())
+    if not np.array_equal(smaller.x, fit.x.reindex(columns=smaller.x.columns)):
+        raise SurvformError(
+            "A term of this coxphf() fit depends on rows that were dropped for missing values. "
+            "Drop them from the data first, or use coxph(firth=True)."
+        )
+    return smaller
+
+
 def _univariable_rows(fit: RatioFit, level: float) -> tuple[pd.DataFrame, list[RatioFit]]:
     """Fit each variable by itself, on the fit's rows, with its strata, offsets and frailties.
 
@@ -115,10 +133,7 @@ def _univariable_rows(fit: RatioFit, level: float) -> tuple[pd.DataFrame, list[R
             groups.setdefault(columns or frozenset(names), []).append(term)
     if not groups:
         raise SurvformError("univariable=True needs a term that is not an interaction.")
-    same_rows = {} if frame.positions is None else {"subset": _positions(frame)}
-    fits = [
-        _refit(fit, f". ~ {' + '.join(terms + kept)}", **same_rows) for terms in groups.values()
-    ]
+    fits = [_on_same_rows(fit, f". ~ {' + '.join(terms + kept)}") for terms in groups.values()]
     return pd.concat([ratio_rows(single, level) for single in fits], ignore_index=True), fits
 
 
@@ -137,8 +152,8 @@ def _cautions(fit: RatioFit) -> list[str]:
     design = fit._layout.design if isinstance(fit, MultiStateCoxFit) else data.design
     if any(len(coded) > 1 for coded in design.codings.values()):
         notes.append(
-            "A ratio for a variable in an interaction holds where the others in it are at their "
-            "reference or at zero; the interaction multiplies it."
+            "A main effect holds where the variables that it interacts with are at their "
+            "reference or at zero."
         )
     if data.response.start is not None:
         notes.append("n counts intervals of follow-up.")

@@ -47,7 +47,7 @@ def test_a_newline_stays_in_its_cell():
 def test_lines_keep_their_spacing():
     lines = ["  a   1", "``` 22"]
     assert "<pre>  a   1\n``` 22</pre>" in as_html(lines)
-    assert r"\mbox{}~~a~~~1\par" in as_latex(lines)
+    assert "{@{}l@{}}\n~~a~~~1\\\\\n" in as_latex(lines)
     assert as_markdown(lines) == "````\n  a   1\n``` 22\n````\n"
 
 

@@ -110,6 +110,14 @@ def test_univariable_fits_share_the_rows_and_options(lung, options):
     assert (rows.n == fit.n).all()
 
 
+def test_univariable_coxphf_fits_share_the_rows(lung):
+    fit = sf.coxphf("Surv(time, status) ~ age + meal.cal", lung)
+    alone = sf.coxphf("Surv(time, status) ~ age", lung.dropna(subset="meal.cal"))
+    assert_allclose(hr_table(fit, univariable=True).to_frame().lower[0], alone.ci_lower["age"])
+    with pytest.raises(SurvformError, match="depends on rows"):
+        hr_table(fit.update(". ~ scale(age) + meal.cal"), univariable=True)
+
+
 def test_fits_side_by_side_have_their_own_counts(lung):
     crude, full = cox("factor(sex)", lung), cox("factor(sex) + wt.loss", lung)
     events = len(lung.dropna(subset="wt.loss").query("sex == 1 and status == 2"))
