@@ -52,7 +52,7 @@ def test_interactions_count_their_cells(veteran):
     assert_allclose(row.hr, np.exp(fit.coefficients["celltypeadeno:factor(trt)2"]))
     table = hr_table(fit, labels={"factor(trt)": "Arm"})
     assert table.to_frame().variable.unique().tolist() == ["celltype", "Arm", "celltype:Arm"]
-    assert "interaction" in repr(table)
+    assert "A main effect holds where" in repr(table)
 
 
 def test_other_contrasts_are_not_taken_for_levels(lung):
