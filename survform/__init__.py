@@ -50,6 +50,8 @@ from survform.generics import (
 from survform.parametric.accelerated.distribution_functions import dsurvreg, psurvreg, qsurvreg
 from survform.parametric.accelerated.survreg import survreg, survreg_control
 from survform.parametric.piecewise.pwexp import pwexp
+from survform.plots.dispatch import plot
+from survform.plots.termplot import termplot
 from survform.pseudo_values import pseudo
 from survform.reshape.merge import tmerge
 from survform.reshape.split import survSplit
@@ -59,6 +61,8 @@ from survform.selection.single_terms import add1, drop1, extractAIC
 from survform.selection.step import step
 from survform.selection.stepwise import stepwise
 from survform.selection.type_tests import Anova
+from survform.tidying.generics import glance, tidy
+from survform.tidying.hr_table import hr_table
 
 __version__ = "0.1.0"
 
@@ -95,6 +99,8 @@ __all__ = [
     "extractAIC",
     "finegray",
     "fitted",
+    "glance",
+    "hr_table",
     "lifetable",
     "logLik",
     "median",
@@ -102,6 +108,7 @@ __all__ = [
     "nobs",
     "pairwise_survdiff",
     "period_lifetable",
+    "plot",
     "predict",
     "predictRisk",
     "prodlim",
@@ -125,6 +132,8 @@ __all__ = [
     "survreg",
     "survreg_control",
     "tcut",
+    "termplot",
+    "tidy",
     "timepoints",
     "tmerge",
     "update",

@@ -98,7 +98,7 @@ def _not_reported() -> Iterator[None]:
         yield
 
 
-def _refit(fit: Fit, formula: str, **changes: Any) -> Any:
+def refit(fit: Fit, formula: str, **changes: Any) -> Any:
     """Update a fit, without the initial values that were for its own terms."""
     call = fit._call
     texts, arguments = (
@@ -163,7 +163,7 @@ class Candidates:
             return cls(fit, fit)
         changes = {"singular_ok": True} if "singular_ok" in fit._call.arguments else {}
         with _not_reported():
-            return cls(fit, _refit(fit, new.text, **changes))
+            return cls(fit, refit(fit, new.text, **changes))
 
     @classmethod
     def of_formula(cls, formula: str, data: Any = None, **options: Any) -> "Candidates":
@@ -283,12 +283,12 @@ class Candidates:
         kept, old = update_formula(self.frame.terms, formula).variables, self.frame.terms.variables
         gone = [name for name in self.lost.by_variable if name in old and name not in kept]
         if not gone:
-            return _refit(self.origin, formula)
+            return refit(self.origin, formula)
         condition = None if "subset" in self.origin._call.arguments else _present(self.frame, gone)
-        return _refit(self.origin, formula, subset=condition or _positions(self.frame))
+        return refit(self.origin, formula, subset=condition or used_positions(self.frame))
 
 
-def _positions(frame: ModelFrame) -> Any:
+def used_positions(frame: ModelFrame) -> Any:
     assert frame.positions is not None
     copies = frame.rows.copies
     return frame.positions if copies is None else frame.positions[np.cumsum(copies) - 1]

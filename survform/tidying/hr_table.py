@@ -18,7 +18,7 @@ from survform.firth_regression import CoxphfFit
 from survform.formula.design import FrailtyCoding
 from survform.report.result import Result
 from survform.report.table import Note, Printout, Table
-from survform.selection.candidates import _positions, _refit
+from survform.selection.candidates import refit, used_positions
 from survform.tidying.ratio_rows import CURVE, RatioFit, is_profiled, ratio_name, ratio_rows
 
 _KEY = ["variable", "level"]
@@ -100,11 +100,11 @@ def _on_same_rows(fit: RatioFit, formula: str) -> Any:
     """Fit some of the terms, without the rows that the others lack."""
     frame = fit._frame
     if frame.positions is None:
-        return _refit(fit, formula)
+        return refit(fit, formula)
     if not isinstance(fit, CoxphfFit):
-        return _refit(fit, formula, subset=_positions(frame))
+        return refit(fit, formula, subset=used_positions(frame))
     # coxphf() has no subset, so a term such as x > median(x) is worked out afresh.
-    smaller = _refit(fit, formula, data=frame.used_data())
+    smaller = refit(fit, formula, data=frame.used_data())
     if not np.array_equal(smaller.x, fit.x.reindex(columns=smaller.x.columns)):
         raise SurvformError(
             "A term of this coxphf() fit depends on rows that were dropped for missing values. "
