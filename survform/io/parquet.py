@@ -1,0 +1,57 @@
+"""Parquet files, read with pyarrow."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from survform.io import columns
+from survform.io.limits import check_unpacked
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    """Read a Parquet file, with dates as date-times and decimals as floats."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with path.open("rb") as stream:
+        file = pq.ParquetFile(stream)
+        _check_size(path, file, stream)
+        table = file.read()
+    for position, field in enumerate(table.schema):
+        if pa.types.is_decimal(field.type):
+            # By way of text, which gives the float nearest to each decimal.
+            floats = table.column(position).cast(pa.string()).cast(pa.float64())
+            table = table.set_column(position, field.name, floats)
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+    for field in table.schema:
+        if pa.types.is_boolean(field.type) and field.name in frame and table[field.name].null_count:
+            frame[field.name] = frame[field.name].astype("boolean")
+    return frame
+
+
+def _check_size(path: Path, file: Any, stream: Any) -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.parquet as pq
+
+    meta = file.metadata
+    groups = [meta.row_group(number) for number in range(meta.num_row_groups)]
+    check_unpacked(sum(group.total_byte_size for group in groups), path)
+    # A value that repeats is stored once, so the stored size says too little.
+    stored = [meta.schema.column(number) for number in range(meta.num_columns)]
+    size = sum(
+        group.column(number).num_values * max(column.length or 0, columns.BYTES_PER_CELL)
+        for group in groups
+        for number, column in enumerate(stored)
+    )
+    check_unpacked(size, path)
+    texts = [column.path for column in stored if column.physical_type == "BYTE_ARRAY"]
+    if not texts:
+        return
+    for batch in pq.ParquetFile(stream, read_dictionary=texts).iter_batches(columns=texts):
+        for text in batch.columns:
+            if pa.types.is_dictionary(text.type):
+                lengths = pc.binary_length(text.dictionary).take(text.indices)
+                size += pc.sum(lengths).as_py() or 0
+        check_unpacked(size, path)
