@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survform.errors import DataWarning, SurvformError, did_you_mean, quoted, warn
-from survform.io.dates import looks_like_date, to_dates
+from survform.io.dates import are_digit_dates, looks_like_date, to_dates
 from survform.io.numerals import are_identifiers, decimal_marks, to_numbers
 
 MISSING = ("NA", ".", "NaN", "#N/A")
@@ -35,7 +35,9 @@ class CellOptions:
 def frame_from_cells(rows: Sequence[Sequence[Any]], **cell_options: Any) -> pd.DataFrame:
     """Make a table of a sheet's rows, whose cells are text, numbers, dates or None."""
     options = CellOptions(**cell_options)
-    grid = pd.DataFrame(list(rows), dtype=object).to_numpy(copy=True)
+    grid = np.full((len(rows), max(map(len, rows), default=0)), "", object)
+    for i, row in enumerate(rows):
+        grid[i, : len(row)] = row
     grid[pd.isna(grid)] = ""
     kept = [i for i in range(options.skip or 0, len(grid)) if any(map(_spelled, grid[i]))]
     if not kept:
@@ -61,7 +63,8 @@ def find_header(sample: Sequence[Sequence[Any]], lines: Sequence[int], options: 
     if options.skip is not None or options.header is False:
         return 0
     rows = [[_spelled(cell) for cell in row] for row in sample]
-    filled = [sum(map(bool, row)) for row in rows]
+    # The empty cell above R's row names counts as a name.
+    filled = [len(row) if all(row[1:]) else sum(map(bool, row)) for row in rows]
     usual = sorted(filled)[len(filled) // 2] if len(rows) > 9 else max(filled)
     top = next(i for i, count in enumerate(filled) if 2 * count >= usual and count >= min(usual, 2))
 
@@ -117,7 +120,9 @@ class _Column:
         self.texts = self.cells if self.all_text else [c for c in self.cells if isinstance(c, str)]
         self.as_text = name in options.text
         self.marks = "" if self.as_text else decimal_marks(self.texts)
-        if self.marks and are_identifiers(self.texts) and options.date_format is None:
+        if self.marks and options.date_format and are_digit_dates(self.texts, options.date_format):
+            self.marks = ""
+        elif self.marks and are_identifiers(self.texts):
             self.as_text, self.marks = True, ""
 
     def decimal(self, shown: set[str], given: str | None, sep: str | None) -> str | None:
@@ -149,7 +154,7 @@ class _Column:
         """The text cells as numbers, logicals or dates; None where they are just text."""
         if self.as_text:
             return None
-        if decimal and not (options.date_format and are_identifiers(self.texts)):
+        if decimal:
             return to_numbers(self.texts, decimal)
         if all(cell.upper() in _LOGICAL for cell in self.texts):
             return [_LOGICAL[cell.upper()] for cell in self.texts]

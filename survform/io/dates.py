@@ -30,6 +30,12 @@ def _parse(cells: Sequence[str], form: str) -> pd.DatetimeIndex:
         raise SurvformError(f"date_format={form!r} cannot be used: {error}.") from None
 
 
+def are_digit_dates(cells: Sequence[str], date_format: str) -> bool:
+    """Tell whether numerals such as 20240201 are dates in the format that the user gave."""
+    lengths = set(map(len, cells))
+    return len(lengths) == 1 and min(lengths) >= 6 and not _parse(cells, date_format).hasnans
+
+
 def _year_first(cell: str, dayfirst: bool) -> str:
     if not (parts := _YEAR_LAST.fullmatch(cell)):
         return re.sub(r"(?<=[a-zA-Z]{3}\d{4}):", " ", cell)  # SAS writes 01JAN2020:10:30

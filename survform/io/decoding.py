@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -90,10 +91,12 @@ def file_text(path: Path, encoding: str | None) -> str:
     if "\0" in text or re.search("[\x01-\x08]", text[:4096]):
         raise not_text
     # Western text has accents among plain letters; long runs of them mean another code page.
-    if chosen == "cp1252" and not encoding and (run := re.search("[À-ÿ]{4,}|Ã[€-™¡-¿]", text)):
+    if chosen == "cp1252" and not encoding and (run := re.search("[^\0-~]{4,}|Ã[¡-¿]", text)):
         warn(
             f"'{path.name}' was read as Windows-1252, which gives '{run[0]}'. "
             "If that is wrong, pass encoding=.",
             DataWarning,
         )
+    # An accent may be saved as a character of its own; both spellings must be one level.
+    text = unicodedata.normalize("NFC", text)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -37,7 +37,9 @@ def _separator(text: str) -> str:
 
     def sample(sep: str) -> list[list[str]]:
         try:
-            return list(islice(csv.reader(lines, delimiter=sep, skipinitialspace=True), 200))
+            return list(
+                islice(csv.reader(lines, delimiter=sep, skipinitialspace=True), _SAMPLE_ROWS)
+            )
         except csv.Error:
             return []
 
