@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from survform.errors import DataWarning, warn
 from survform.io import columns
 from survform.io.limits import check_unpacked
 
@@ -27,6 +28,19 @@ def read_parquet(path: Path) -> pd.DataFrame:
     for field in table.schema:
         if pa.types.is_boolean(field.type) and field.name in frame and table[field.name].null_count:
             frame[field.name] = frame[field.name].astype("boolean")
+    # Parquet keeps only levels that are text. Other factors must not turn into plain numbers.
+    for column in (table.schema.pandas_metadata or {}).get("columns", []):
+        name = column["name"]
+        if column["pandas_type"] == "categorical" and name in frame:
+            if isinstance(frame[name].dtype, pd.CategoricalDtype):
+                continue
+            values = frame[name].convert_dtypes()
+            frame[name] = pd.Categorical(values, ordered=column["metadata"]["ordered"])
+            warn(
+                f"Parquet does not keep the order of levels that are not text, so those of "
+                f"'{name}' are sorted. Check the reference level.",
+                DataWarning,
+            )
     return frame
 
 

@@ -73,12 +73,13 @@ def _parse(path: Path, content: bytes) -> Any:
     def deferred_text(state: Any) -> Any:
         # R stores as.character(x) as the numbers x, and rdata cannot format their gaps.
         numbers = state.value[0]
-        values = np.ma.masked_invalid(numbers.value)
-        gaps = np.ma.getmaskarray(values)
-        numbers.value = values.filled(0)
+        values = np.ma.filled(numbers.value.astype(float), np.nan)
+        whole = numbers.info.type.name == "INT"
+        numbers.value = np.array([float(f"{x:.15g}") if np.isfinite(x) else 0.0 for x in values])
         info, strings = DEFAULT_ALTREP_MAP[b"deferred_string"](state)
-        for position in np.flatnonzero(gaps):
-            strings[position].value = None
+        for string, x in zip(strings, values, strict=True):
+            if whole or not np.isfinite(x):
+                string.value = None if np.isnan(x) else f"{x:.0f}".title().encode()
         return info, strings
 
     expanders = {
@@ -165,7 +166,8 @@ class _Reader:
             return columns.dates(values * columns.SECONDS_PER_DAY, "1970-01-01")
         if "POSIXct" in classes:
             zone = next(iter(self.attribute(node, "tzone")), "") or "UTC"
-            return columns.dates(values, "1970-01-01").dt.tz_localize("UTC").dt.tz_convert(zone)
+            moments = pd.DatetimeIndex(columns.dates(values, "1970-01-01"), tz="UTC")
+            return pd.Series(moments.tz_convert(zone))
         if "haven_labelled" in classes:
             missing = [(code, code) for code in self.attribute(node, "na_values")]
             if span := self.attribute(node, "na_range"):

@@ -79,7 +79,7 @@ def _rows(path: Path, page: Any) -> tuple[list[list[Any]], set[str]]:
             check_unpacked(len(rows) * width * columns.BYTES_PER_CELL, path)
     while rows and not rows[-1]:
         rows.pop()
-    return rows, blanks
+    return [row + [None] * (width - len(row)) for row in rows], blanks
 
 
 def _refuse_formulas(page: Any, blanks: set[str]) -> None:
