@@ -160,12 +160,30 @@ class _Column:
             return [_LOGICAL[cell.upper()] for cell in self.texts]
         return to_dates(self.texts, self.name, options.dayfirst, options.date_format)
 
+    def _warn_of_strays(self) -> None:
+        """Name the cells that spoil a column of decimal commas.
+
+        A model catches text that is mostly numbers, but only as Python writes them.
+        """
+        if sum(decimal_marks([cell]) == "," for cell in self.texts[:_SAMPLE_ROWS]) < 3:
+            return
+        stray = np.array([isinstance(c, str) and "," not in decimal_marks([c]) for c in self.cells])
+        if 0 < stray[self.codes[self.codes >= 0]].mean() < 0.25:
+            cells = quoted(np.array(self.cells, object)[stray])
+            warn(
+                f"Column '{self.name}' holds numbers with decimal commas, but is read as text "
+                f"because of {cells}. Correct those cells, or list them in na_values.",
+                DataWarning,
+            )
+
     def typed(self, decimal: str | None, options: CellOptions) -> Any:
         """Return the whole column in the type that all of its cells share."""
         if not self.cells:
             return np.full(len(self.codes), np.nan)
         values = self._converted(decimal, options)
-        if values is not None and not self.all_text:
+        if values is None and not self.as_text:
+            self._warn_of_strays()
+        elif values is not None and not self.all_text:
             converted = iter(pd.Series(values, dtype=object).tolist())
             values = [next(converted) if isinstance(cell, str) else cell for cell in self.cells]
         distinct = pd.Series(values, dtype=object if values is None else None)

@@ -11,12 +11,13 @@ import zlib
 from collections.abc import Callable
 from io import BufferedIOBase
 from pathlib import Path
+from typing import IO
 
 from survform.errors import DataWarning, SurvformError, quoted, warn
 from survform.io.limits import check_unpacked, read_bounded
 
-_STREAMS: dict[str, Callable[[Path], BufferedIOBase]] = {
-    ".gz": gzip.GzipFile,
+_STREAMS: dict[str, Callable[[IO[bytes]], BufferedIOBase]] = {
+    ".gz": lambda source: gzip.GzipFile(fileobj=source),
     ".bz2": bz2.BZ2File,
     ".xz": lzma.LZMAFile,
 }
@@ -51,8 +52,8 @@ def _unpacked(path: Path) -> bytes:
     suffix = path.suffix.lower()
     try:
         if suffix in _STREAMS:
-            with _STREAMS[suffix](path) as stream:
-                return read_bounded(stream, path)
+            with path.open("rb") as source, _STREAMS[suffix](source) as stream:
+                return read_bounded(stream, path, source)
         return _only_member(path) if suffix == ".zip" else path.read_bytes()
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
         raise SurvformError(f"Cannot read '{path.name}': {e}.") from None

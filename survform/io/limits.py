@@ -13,11 +13,14 @@ MAX_RATIO = 250
 ANY_RATIO_BYTES = 2**27
 
 
-def check_unpacked(size: int, path: Path) -> None:
-    """Refuse a file that unpacks, or says that it will unpack, to `size` bytes."""
+def check_unpacked(size: int, path: Path, packed: int | None = None) -> None:
+    """Refuse a file that unpacks, or says that it will unpack, to `size` bytes.
+
+    `packed` is how much of the file gave those bytes, if not all of it.
+    """
     if size > MAX_UNPACKED_BYTES:
         limit = f"{MAX_UNPACKED_BYTES / 2**20:,.0f} MB"
-    elif size > max(ANY_RATIO_BYTES, MAX_RATIO * path.stat().st_size):
+    elif size > max(ANY_RATIO_BYTES, MAX_RATIO * (packed or path.stat().st_size)):
         limit = f"{MAX_RATIO} times its own size"
     else:
         return
@@ -27,11 +30,16 @@ def check_unpacked(size: int, path: Path) -> None:
     )
 
 
-def read_bounded(stream: IO[bytes] | BufferedIOBase, path: Path) -> bytes:
-    """Read a stream that unpacks `path`, stopping as soon as it passes the limit."""
+def read_bounded(
+    stream: IO[bytes] | BufferedIOBase, path: Path, source: IO[bytes] | None = None
+) -> bytes:
+    """Read a stream that unpacks `path`, stopping as soon as it passes the limit.
+
+    With `source`, the open file under the stream, an absurd ratio shows from the start.
+    """
     chunks, size = [], 0
     while chunk := stream.read(2**22):
         size += len(chunk)
-        check_unpacked(size, path)
+        check_unpacked(size, path, source.tell() if source else None)
         chunks.append(chunk)
     return b"".join(chunks)

@@ -174,6 +174,13 @@ def test_another_code_page_is_noticed(read):
         read("a,b\n1,Москва\n".encode("cp1251"))
 
 
+def test_stray_cells_among_decimal_commas_are_named(read):
+    content = "a;b\n1;0,5\n2;1,5\n3;2,5\n4;3\n5;<0,1\n"
+    with pytest.warns(DataWarning, match="because of '<0,1'"):
+        read(content)
+    assert read(content, na_values="<0,1")["b"].sum() == 7.5
+
+
 def test_only_local_files(tmp_path):
     (tmp_path / "a.csv").write_text("a\n1\n")
     for path, message in [
