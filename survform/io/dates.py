@@ -49,6 +49,10 @@ def _read(cells: Sequence[str], dayfirst: bool) -> pd.DatetimeIndex:
     return _parse(spelled, "mixed") if dates.hasnans else dates
 
 
+def _unread(cells: Sequence[str], dates: pd.DatetimeIndex) -> str:
+    return cells[int(dates.isna().argmax())]
+
+
 def to_dates(
     cells: Sequence[str], name: str, dayfirst: bool | None, date_format: str | None
 ) -> pd.DatetimeIndex | None:
@@ -60,7 +64,7 @@ def to_dates(
         return None
     if date_format is not None and not all(map(_YEAR_FIRST.fullmatch, cells)):
         raise SurvformError(
-            f"Column '{name}' has the date '{cells[int(dates.isna().argmax())]}', which does not fit "
+            f"Column '{name}' has the date '{_unread(cells, dates)}', which does not fit "
             f"date_format={date_format!r}. Correct one of them, or {keep}."
         )
     if short := next(filter(_SHORT_YEAR.fullmatch, cells), None):
@@ -82,7 +86,7 @@ def to_dates(
     if dates.hasnans:
         order = f" with the {'day' if dayfirst else 'month'} first" if unclear else ""
         raise SurvformError(
-            f"Column '{name}' has '{cells[int(dates.isna().argmax())]}', which is not a date{order}. "
+            f"Column '{name}' has '{_unread(cells, dates)}', which is not a date{order}. "
             f"Correct it, list it in na_values, or {keep}."
         )
     return dates

@@ -10,7 +10,7 @@ MAX_UNPACKED_BYTES = 2**30
 # Tables pack 5 to 50 times. The ratio stops a stream of unknown size early, but a small table
 # of constants can pack better still, so it applies only beyond a size that does no harm.
 MAX_RATIO = 250
-ANY_RATIO_BYTES = 2**27
+ANY_RATIO_BYTES = 2**26
 
 
 def check_unpacked(size: int, path: Path, packed: int | None = None) -> None:
