@@ -2,12 +2,18 @@
 
 from collections.abc import Sequence
 
-from survform.errors import SurvformError
+import numpy as np
+
+from survform.arrays import dense_rank
+from survform.errors import SurvformError, listing
 from survform.formula.factors import labelled_cross
 from survform.formula.frame import ModelFrame
 from survform.formula.penalised import refuse_penalised
 from survform.formula.response import Response
 from survform.formula.values import Factor, Matrix, Value, as_factor, kind_of
+
+MAX_GROUPS = 10_000
+MAX_TINY_GROUPS = 1000  # that have fewer than two rows on average, as an identifier gives
 
 
 def grouping_variables(frame: ModelFrame, labels: Sequence[str]) -> dict[str, Value]:
@@ -35,4 +41,13 @@ def groups_of(frame: ModelFrame, labels: Sequence[str]) -> Factor | None:
         raise SurvformError(f"{cuts[0]} changes with time, which only pyears() allows for.")
     variables = grouping_variables(frame, labels)
     factors = [as_factor(value) for value in variables.values()]
+    codes = np.zeros(len(frame), np.intp)
+    for factor in factors:  # counted first, because writing the labels is the slow part
+        cells, codes = dense_rank(codes * len(factor.levels) + factor.values)
+        if len(cells) > min(MAX_GROUPS, max(MAX_TINY_GROUPS, len(frame) // 2)):
+            raise SurvformError(
+                f"{listing(variables)} would divide {len(frame):,} rows into {len(cells):,} groups "
+                f"or more; the limit is {MAX_GROUPS:,}, or {MAX_TINY_GROUPS:,} if they average "
+                "under two rows. Leave out an identifier, and group a measurement with cut()."
+            )
     return labelled_cross(factors, list(variables)) if factors else None

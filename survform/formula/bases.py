@@ -9,6 +9,7 @@ from formulaic.transforms import poly
 from survform.arrays import Floats
 from survform.errors import DataWarning, SurvformError, warn
 from survform.formula.conversions import numbers_or_days
+from survform.formula.limits import require_matrix, spend
 from survform.formula.registry import Context, r_function
 from survform.formula.summaries import quantiles
 from survform.formula.values import (
@@ -38,6 +39,7 @@ def _present(x: Floats) -> Floats:
 @r_function("poly")
 def _poly(x: Value, degree: Value = 1, *, raw: Value = False, context: Context) -> Matrix:
     numbers, highest = _finite(x), as_count(degree, "degree", 1, 50)
+    require_matrix(len(numbers), highest)
     if as_flag(raw, "raw"):
         return Matrix.numbered(numbers[:, None] ** np.arange(1, highest + 1))
     if not context.memory and len(np.unique(_present(numbers))) <= highest:
@@ -83,7 +85,7 @@ def _knots(x: Floats, count: int, knots: Value, boundary: Value) -> tuple[Floats
                 warn(f"A spline's knot fell on its boundary, {end:g}, and was moved.", DataWarning)
     if not ((inner > ends[0]) & (inner < ends[1])).all():
         raise SurvformError(
-            f"the knots {inner.tolist()} must lie strictly between the boundary knots, "
+            f"the knots {inner[:12].tolist()} must lie strictly between the boundary knots, "
             f"{ends[0]:g} and {ends[1]:g}; give knots= or a smaller df"
         )
     return inner, ends
@@ -93,6 +95,9 @@ def b_splines(knots: Floats, degree: int) -> Any:
     """Return a function (x, derivative) that evaluates every B-spline on a full knot sequence."""
     from scipy.interpolate import BSpline
 
+    if not np.isfinite(np.ptp(knots)):
+        raise SurvformError("the values are too large for a spline")
+    spend(len(knots) ** 2 / 10)
     return BSpline(knots, np.eye(len(knots) - degree - 1), degree)
 
 
@@ -125,6 +130,7 @@ def _bs(
     fewest = power + constant
     count = 0 if df is None else as_count(df, "df", fewest, 1000) - fewest
     inner, ends = context.remember("knots", lambda: _knots(numbers, count, knots, Boundary_knots))
+    require_matrix(len(numbers), len(inner) + fewest)
     if ((numbers < ends[0]) | (numbers > ends[1])).any():
         warn(f"bs() is extrapolated beyond {ends[0]:g} to {ends[1]:g}.", DataWarning)
     return Matrix.numbered(_clamped(inner, ends, power)(numbers)[:, 1 - constant :])
@@ -144,6 +150,7 @@ def _ns(
     numbers, constant = _finite(x), as_flag(intercept, "intercept")
     count = 0 if df is None else as_count(df, "df", 1 + constant, 1000) - 1 - constant
     inner, ends = context.remember("knots", lambda: _knots(numbers, count, knots, Boundary_knots))
+    require_matrix(len(numbers), len(inner) + 1 + constant)
     splines, kept = _clamped(inner, ends, 3), slice(1 - constant, None)
     unrestricted = np.linalg.qr(splines(ends, 2)[:, kept].T, mode="complete").Q[:, 2:]
     return Matrix.numbered(linear_beyond(splines, numbers, ends)[:, kept] @ unrestricted)

@@ -1,6 +1,7 @@
 """The order of strings in an English R locale, which decides a factor's reference level."""
 
 import functools
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -31,4 +32,8 @@ def _key(text: str) -> tuple[str, str, str]:
 
 def collate(texts: Iterable[str]) -> list[str]:
     """Sort strings as R does in an English locale: `active`, `b`, `Placebo`."""
+    texts = list(texts)
+    # Identifiers, of which there may be a million, mostly sort by their character codes.
+    if re.fullmatch(r"[0-9A-Z .-]*|[0-9a-z .-]*", "".join(texts)):
+        return sorted(texts)
     return sorted(texts, key=_key)

@@ -9,6 +9,7 @@ from formulaic.transforms import contrasts as coding
 
 from survform.errors import SurvformError, quoted
 from survform.formula.factors import remembered_factor
+from survform.formula.limits import spend
 from survform.formula.registry import FUNCTIONS, Context, r_function
 from survform.formula.values import Factor, Matrix, Text, Value, as_count, as_string, as_text
 
@@ -26,6 +27,7 @@ def _levels(n: Value) -> Sequence[str]:
         levels = tuple(map(str, as_text(n).labels()))
     if not 2 <= len(levels) <= _MOST_LEVELS:
         raise SurvformError(f"contrasts need from 2 to {_MOST_LEVELS} levels, not {len(levels)}")
+    spend(len(levels) ** 2 / 10)
     return levels
 
 

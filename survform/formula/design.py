@@ -10,6 +10,7 @@ import numpy as np
 from survform.arrays import Array, Bools, Floats, Ints
 from survform.errors import SurvformError, listing, quoted
 from survform.formula.contrasts import polynomial
+from survform.formula.limits import MAX_CELLS, MAX_COLUMNS
 from survform.formula.penalised import Frailty, Penalised, refuse_penalised, require_main_effect
 from survform.formula.terms import Term, Terms, label
 from survform.formula.values import (
@@ -25,7 +26,6 @@ from survform.formula.values import (
     missing,
 )
 
-MAX_COLUMNS = 5000
 INTERCEPT = "(Intercept)"
 
 
@@ -120,7 +120,7 @@ def _coding(name: str, value: Value, every_level: bool) -> Coding:
 def _needs_every_level(name: str, term: Term, earlier: Mapping[str, list[set[str]]]) -> bool:
     """A factor gets contrasts if the rest of its term is empty or lies inside an earlier term."""
     rest = [other for other in term if other != name]
-    return bool(rest) and not any(set(rest) <= other for other in earlier.get(rest[0], []))
+    return bool(rest) and not any(map(set(rest).issubset, earlier.get(rest[0], [])))
 
 
 @dataclass(frozen=True)
@@ -148,10 +148,16 @@ class Design:
         column, whatever the formula says. Terms in `dropped` guide the coding but get no columns.
         Penalised terms are refused, unless the caller says with `penalised` that it handles them.
         """
+        if (count := len(terms.terms) - len(dropped)) > MAX_COLUMNS:
+            raise SurvformError(
+                f"The formula has {count:,} terms, but the limit for the design matrix is "
+                f"{MAX_COLUMNS:,} columns. Use fewer interactions."
+            )
         own_names = {}
         codings: dict[str, tuple[Coding, ...]] = (
             {INTERCEPT: ()} if intercept and terms.intercept else {}
         )
+        columns = 0
         owes_a_level = intercept and not terms.intercept
         earlier: dict[str, list[set[str]]] = {}
         for term in terms.terms:
@@ -163,21 +169,19 @@ class Design:
                     elif isinstance(value := variables[name], Penalised):
                         require_main_effect(name, term)
                         own_names[name] = value.spec.names
-                    every_level = _needs_every_level(name, term, earlier)
+                    every_level = _is_categorical(variables[name]) and _needs_every_level(
+                        name, term, earlier
+                    )
                     if owes_a_level and _is_categorical(variables[name]):
                         every_level, owes_a_level = True, False
                     coded.append(_coding(name, variables[name], every_level))
                 codings[label(term)] = tuple(coded)
+                if (columns := columns + _width(tuple(coded))) > MAX_COLUMNS:
+                    break
+            members = set(term)
             for name in term:
-                earlier.setdefault(name, []).append(set(term))
-        widths = {name: _width(coded) for name, coded in codings.items()}
-        if sum(widths.values()) > MAX_COLUMNS:
-            widest = max(widths, key=widths.__getitem__)
-            raise SurvformError(
-                f"The design matrix would have {sum(widths.values()):,} columns, "
-                f"{widths[widest]:,} of them for {widest}; the limit is {MAX_COLUMNS:,}. "
-                "Is an identifier, or a number stored as text, used as a factor?"
-            )
+                earlier.setdefault(name, []).append(members)
+        _require_room(codings, max(map(len, variables.values()), default=0))
         return cls(codings, own_names=own_names)
 
     @cached_property
@@ -237,6 +241,7 @@ class Design:
 
     def matrix(self, variables: Mapping[str, Value], n: int) -> Floats:
         """Build the (n, p) matrix, in column-major order, for rows without missing values."""
+        _require_room(self.codings, n)
         matrix = np.empty((n, len(self.names)), order="F")
         with np.errstate(over="ignore", invalid="ignore"):
             for k, column in enumerate(self._columns(variables)):
@@ -263,6 +268,18 @@ class Design:
 
 def _width(coded: tuple[Coding, ...]) -> int:
     return math.prod(len(coding.suffixes) for coding in coded)
+
+
+def _require_room(codings: Mapping[str, tuple[Coding, ...]], rows: int) -> None:
+    widths = {name: min(_width(coded), 10**18) for name, coded in codings.items()}
+    if (columns := sum(widths.values())) > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        widest = max(widths, key=widths.__getitem__)
+        raise SurvformError(
+            f"The design matrix would have {rows:,} rows and at least {columns:,} columns, "
+            f"{widths[widest]:,} of them for {widest:.200}; the limit is {MAX_COLUMNS:,} columns "
+            f"and {MAX_CELLS:,} cells. Is an identifier, or a number stored as text, used as a "
+            "factor?"
+        )
 
 
 def _unseen(coding: FactorCoding, value: Value, incomplete: Bools) -> Bools:

@@ -19,13 +19,14 @@ from survform.formula import (
     tcut,
     vectors,
 )
+from survform.formula.limits import drawing_on
 from survform.formula.nodes import Call, Chain, Constant, Group, Name, Node, Number, String, Unary
 from survform.formula.operators import binary, unary
 from survform.formula.portable import UserFunction
 from survform.formula.registry import FUNCTIONS, call
 from survform.formula.scope import Scope
 from survform.formula.tables import column_of, from_python, matrix_of, to_python
-from survform.formula.values import Text, Value, logical
+from survform.formula.values import Text, Value, is_vector, logical
 
 # Importing these modules is what fills the table of functions.
 FUNCTION_MODULES = (
@@ -64,7 +65,7 @@ class _Located(SurvformError):
 def evaluate(node: Node, scope: Scope) -> Value:
     """Evaluate an expression. Invalid arithmetic gives NaN, as in R."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), drawing_on(scope.allowance):
             return _evaluate(node, scope)
     except _Located as error:
         raise SurvformError(str(error)) from error.__cause__
@@ -91,7 +92,11 @@ def _value(node: Node, scope: Scope) -> Value:
         case Constant(word):
             return _CONSTANTS[word]
         case Name(name):
-            return FUNCTIONS[name] if name in contrasts.NAMES else scope.value(name)
+            if name in contrasts.NAMES:
+                return FUNCTIONS[name]
+            if is_vector(found := scope.value(name)) or isinstance(found, pd.DataFrame):
+                scope.allowance.rows = max(scope.allowance.rows, len(found))
+            return found
         case Group(inner):
             return _evaluate(inner, scope)
         case Unary(operator, operand):

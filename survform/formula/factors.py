@@ -1,5 +1,6 @@
 """R's functions that make factors: factor, cut, interaction, strata and their kin."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,6 +9,7 @@ import numpy as np
 
 from survform.arrays import Floats, Ints, dense_rank
 from survform.errors import SurvformError, quoted
+from survform.formula.limits import require_labels, spend
 from survform.formula.registry import Context, r_function
 from survform.formula.values import (
     Factor,
@@ -23,7 +25,7 @@ from survform.formula.values import (
     recycled,
 )
 
-MAX_CELLS = 1_000_000  # combinations of levels that interaction() may keep
+MAX_COMBINATIONS = 1_000_000  # combinations of levels that interaction() may keep
 _NA = np.array([np.nan])
 
 
@@ -80,6 +82,7 @@ def _factor(
         return replace(factor, ordered=is_ordered)
     names, count = as_text(labels).labels(), len(factor.levels)
     if len(names) == 1 != count:
+        require_labels(count, len(str(names[0])))
         names = [f"{names[0]}{k + 1}" for k in range(count)]
     if len(names) != count:
         raise SurvformError(f"there are {len(names)} labels for the levels {quoted(factor.levels)}")
@@ -165,6 +168,7 @@ def _cut(
     if not (edges[1:] > edges[:-1]).all():
         raise SurvformError(f"the breaks must be distinct numbers, but are {edges.tolist()[:12]}")
     count = len(edges) - 1
+    spend(10 * count)  # writing a label costs far more than making a number
     codes = np.searchsorted(edges, numbers, "left" if closed_right else "right") - 1
     if closed_end:
         codes[numbers == edges[0 if closed_right else -1]] = 0 if closed_right else count - 1
@@ -195,6 +199,9 @@ def _cells(factors: Sequence[Factor]) -> tuple[Ints, list[tuple[str, ...]]]:
 
 def cross(factors: Sequence[Factor], separator: str = ", ") -> Factor:
     """Make one factor of the combinations that occur, the first factor changing slowest."""
+    width = sum(factor.widest() + len(separator) for factor in factors)
+    combinations = math.prod(len(factor.levels) for factor in factors)
+    require_labels(min(combinations, len(factors[0])), width)
     codes, cells = _cells(factors)
     labels = [separator.join(cell) for cell in cells]
     if len(set(labels)) < len(labels):
@@ -214,9 +221,13 @@ def _interaction(
     factors = _as_factors((x, *others), context)
     separator, first_slowest = as_string(sep, "sep"), as_flag(lex_order, "lex.order")
     codes, labels = factors[0].values, list(factors[0].levels)
+    width = factors[0].widest()
     for factor in factors[1:]:
-        if len(labels) * len(factor.levels) > MAX_CELLS:
-            raise SurvformError(f"there are more than {MAX_CELLS:,} combinations of levels")
+        if len(labels) * len(factor.levels) > MAX_COMBINATIONS:
+            raise SurvformError(f"there are more than {MAX_COMBINATIONS:,} combinations of levels")
+        width += len(separator) + factor.widest()
+        require_labels(len(labels) * len(factor.levels), width)
+        spend(len(labels) * len(factor.levels))
         absent = (codes < 0) | factor.missing()
         if first_slowest:
             codes = codes * len(factor.levels) + factor.values
@@ -240,6 +251,7 @@ def labelled_cross(
         labelled: list[Factor] = []
         for factor, name in zip(factors, names, strict=True):
             width = max(map(len, factor.levels), default=0) if labelled else 0
+            require_labels(len(factor.levels), len(name) + factor.widest())
             labels = tuple(f"{name}={level.ljust(width)}" for level in factor.levels)
             labelled.append(Factor(factor.values, labels))
         factors = labelled

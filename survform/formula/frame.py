@@ -12,8 +12,15 @@ from survform.arguments import choose
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.errors import SurvformError, listing
 from survform.formula.columns import as_columns, read_extras, refuse_infinite
+from survform.formula.data_checks import (
+    refuse_identifier,
+    refuse_numbers_as_text,
+    warn_of_suspect_data,
+)
 from survform.formula.evaluate import evaluate
 from survform.formula.factors import cross
+from survform.formula.limits import MAX_LEVELS, require_matrix
+from survform.formula.nodes import Node
 from survform.formula.response import Response
 from survform.formula.rows import NA_ACTIONS, Rows, choose_rows
 from survform.formula.scope import NewDataScope, Recipe, Scope
@@ -299,7 +306,7 @@ def model_frame(
     nodes = ({outcome: terms.response} if terms.response else {}) | terms.variables
     if outcome in terms.variables:
         raise SurvformError(f"The response, {outcome}, is on both sides of the formula.")
-    values = {name: evaluate(node, scope) for name, node in nodes.items()}
+    values = _evaluate_all(nodes, scope)
     others = read_extras(extras or {}, scope)
     clusters = terms.used("cluster")
     if clusters and "cluster" not in (extras or {}):
@@ -313,6 +320,7 @@ def model_frame(
     n = len(table) if table is not None else lengths[0] if lengths else 0
     values, scope.recipe.rows = as_columns(values, n), n
     index = pd.RangeIndex(n) if table is None else table.index
+    refuse_numbers_as_text(terms, values, index)
     values, rows, positions = choose_rows(values, index, subset, scope, action)
     refuse_infinite(values, rows.used)
 
@@ -320,7 +328,7 @@ def model_frame(
     frame = ModelFrame(
         terms,
         values.get(outcome),
-        {name: _settled(values[name]) for name in terms.variables},
+        {name: _settled(values[name], name in clusters) for name in terms.variables},
         others | ({"cluster": values[clusters[0]]} if clusters else {}),
         rows,
         scope.recipe,
@@ -328,9 +336,42 @@ def model_frame(
         positions,
     )
     _check_numeric(frame)
+    warn_of_suspect_data(terms, frame.response, _levels_in_use(frame, scope), rows.used, table)
     return frame
 
 
-def _settled(value: Value) -> Value:
+def _evaluate_all(nodes: Mapping[str, Node], scope: Scope) -> dict[str, Value]:
+    """Evaluate the variables, and stop as soon as their matrices are too large together."""
+    values, columns = {}, 0
+    for name, node in nodes.items():
+        refuse_identifier(node, scope)
+        values[name] = value = evaluate(node, scope)
+        if isinstance(value, Matrix):
+            require_matrix(len(value), columns := columns + len(value.names))
+    return values
+
+
+def _levels_in_use(frame: ModelFrame, scope: Scope) -> dict[str, Factor]:
+    """Collect the factors whose levels divide the rows, and the causes of the response."""
+    factors = {}
+    for name in dict.fromkeys(name for term in frame.terms.terms for name in term):
+        node, value = frame.terms.variables[name], frame.variables[name]
+        if not isinstance(value, Factor):
+            continue
+        # factor(arm) and strata(arm) have the fault of arm, which is then named only once.
+        names = node.names()
+        is_column = len(names) == 1 and isinstance(scope.recipe.columns.get(names[0]), Factor)
+        factors[names[0] if is_column else name] = value
+    if isinstance(y := frame.response, Response) and y.states:
+        factors["The status"] = Factor(y.status.astype(np.intp), (y.censored, *y.states))
+    return factors
+
+
+def _settled(value: Value, is_cluster: bool) -> Value:
     """Give strings their levels, from the rows that remain."""
-    return as_factor(value) if isinstance(value, Text) else value
+    if not isinstance(value, Text):
+        return value
+    # No model takes so many levels, and sorting them would only delay its refusal.
+    if not is_cluster and len(levels := value.used_levels()) > MAX_LEVELS:
+        return value.with_levels(levels)
+    return as_factor(value)

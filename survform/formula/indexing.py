@@ -15,6 +15,7 @@ from survform.formula.values import (
     Factor,
     Logical,
     Matrix,
+    Mixed,
     Text,
     Value,
     as_floats,
@@ -69,7 +70,7 @@ def _columns(x: Value, index: Value, label: str) -> Value:
 
 
 def _elements(x: Value, index: Value) -> Value:
-    if not (isinstance(x, np.ndarray) or type(x) in (Logical, Dates, Factor, Text)):
+    if not (isinstance(x, np.ndarray) or type(x) in (Logical, Dates, Factor, Text, Mixed)):
         raise SurvformError(f"picking elements of {kind_of(x)} is not supported")
     rows = _positions(index, len(x))
     values = x if isinstance(x, np.ndarray) else x.values

@@ -9,6 +9,7 @@ import pandas as pd
 from survform.arrays import Array, Floats
 from survform.errors import SurvformError, quoted
 from survform.formula.collation import collate
+from survform.formula.limits import generated_length
 from survform.formula.values import (
     Dates,
     Factor,
@@ -24,8 +25,6 @@ from survform.formula.values import (
     logical,
     missing,
 )
-
-MAX_GENERATED = 50_000_000  # values that `:`, seq() or rep() may make
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -146,15 +145,6 @@ def _is_in(left: Value, right: Value) -> Logical:
     absent = missing(left)
     values, table = _comparable(left, right)
     return logical(np.where(absent, missing(right).any(), np.isin(values, table)))
-
-
-def generated_length(count: float) -> int:
-    """Check the length of a sequence before making it."""
-    if not 0 <= count <= MAX_GENERATED:
-        raise SurvformError(
-            f"a sequence must have from 0 to {MAX_GENERATED:,} values, not {count:g}"
-        )
-    return int(count)
 
 
 def _colon(left: Value, right: Value) -> Array:

@@ -16,6 +16,7 @@ from survform.arrays import Floats
 from survform.errors import SurvformError
 from survform.formula.bases import b_splines, linear_beyond
 from survform.formula.conversions import numbers_or_days
+from survform.formula.limits import require_matrix
 from survform.formula.registry import Context, r_function
 from survform.formula.values import (
     Factor,
@@ -200,9 +201,13 @@ def _pspline(
     size = (15 if how == "aic" else 2.5 * df) if nterm is None else as_number(nterm, "nterm")
     if how == "df" and not 1 < df <= size:
         raise SurvformError(f"df must be more than 1, and at most nterm ({size:g}), not {df:g}")
-    intervals, power = as_count(round(size), "nterm", 3, 1000), as_count(degree, "degree", 1, 20)
+    intervals, power = (
+        as_count(round(min(size, 1e9)), "nterm", 3, 1000),
+        as_count(degree, "degree", 1, 20),
+    )
 
     numbers, constant = _numbers(x[0]), as_flag(intercept, "intercept")
+    require_matrix(len(numbers), intervals + power)
     ends = context.remember("ends", lambda: _ends(numbers, Boundary_knots))
     step = (ends[1] - ends[0]) / intervals
     knots = np.r_[
@@ -262,6 +267,7 @@ def _ridge(
             labels.append(text)
     if min(map(len, parts)) != common_length(*parts):
         raise SurvformError("every variable must be a column; give theta or df by name")
+    require_matrix(len(parts[0]), len(parts))
     columns = np.column_stack(parts)
     theta, df = _positive(theta, "theta", or_zero=True), _positive(df, "df")
     how = _method(None, theta, df, ["df"])

@@ -28,6 +28,7 @@ from survform.formula.values import (
     common_length,
     kind_of,
     recycled,
+    stray_cells,
 )
 
 _COLUMNS = {
@@ -223,6 +224,10 @@ def _found(status: Floats) -> str:
 
 def _binary_status(event: Value, context: Context) -> Floats:
     """Read a status coded 0/1, 1/2 or logical. New data is read by the coding of the fit."""
+    if isinstance(event, Text) and len(stray_cells(event)):
+        raise SurvformError(
+            f"the status is {kind_of(event)}; correct them, or make them missing with as.numeric()"
+        )
     if isinstance(event, Text):
         raise SurvformError(
             f"the status is {kind_of(event)}; say which value is the event, "
@@ -280,6 +285,14 @@ def _response(start: Floats | None, stop: Floats, status: Floats, **labels: Any)
     )
 
 
+def _refuse_stray_causes(event: Value, censored: str | None = None) -> None:
+    """Stop if a few stray cells among numeric codes would each become a cause."""
+    if isinstance(event, Text) and set(event.take(stray_cells(event)).used_levels()) - {censored}:
+        raise SurvformError(
+            f"the status is {kind_of(event)}; correct them, or use factor() if they are causes"
+        )
+
+
 def _several_states(start: Floats | None, stop: Floats, event: Factor) -> Response:
     """The first level is censoring."""
     if len(event.levels) < 2:
@@ -321,6 +334,7 @@ def _surv(
     if kind == "mstate" or (isinstance(outcome, Factor) and not isinstance(outcome, Text)):
         if kind == "left":
             raise SurvformError("left-censored data cannot have a factor status")
+        _refuse_stray_causes(outcome)
         return _several_states(start, stop, as_factor(outcome))
     response = _response(start, stop, _binary_status(outcome, context))
     return replace(response, type="left") if kind == "left" else response
@@ -343,6 +357,7 @@ def _hist(
         code = {"0": "FALSE", "1": "TRUE"}.get(code, code)
 
     def causes() -> list[str]:
+        _refuse_stray_causes(event, code)
         if code not in outcome.levels and (cens_code is not None or isinstance(event, Factor)):
             raise SurvformError(
                 f"the censoring code '{code}' is not among the values {quoted(outcome.levels)}; "

@@ -88,7 +88,7 @@ def _subset_rows(subset: Value, n: int, first: int) -> tuple[Ints, Bools | None]
         raise SurvformError("subset is numeric, so it would be read as row numbers; add == 1.")
     excluding = first == 1 and (subset < 0).all()
     numbers = (-subset if excluding else subset) - first
-    if not ((numbers >= 0) & (numbers < n) & (numbers % 1 == 0)).all():
+    if not ((numbers >= 0) & (numbers < n) & (numbers == np.trunc(numbers))).all():
         raise SurvformError(f"Row numbers in subset must be from {first} to {n - 1 + first}.")
     rows = numbers.astype(np.intp)
     return np.setdiff1d(np.arange(n), rows) if excluding else rows, None

@@ -12,10 +12,11 @@ import pandas as pd
 from survform.arguments import caller_variables
 from survform.errors import SurvformError, did_you_mean, quoted
 from survform.formula.factors import on_levels
+from survform.formula.limits import Allowance
 from survform.formula.nodes import Call, Node
 from survform.formula.portable import UserFunction
 from survform.formula.registry import FUNCTIONS
-from survform.formula.tables import as_table, column_of, from_python
+from survform.formula.tables import as_table, column_of, from_python, is_data
 from survform.formula.values import (
     Dates,
     Factor,
@@ -59,6 +60,7 @@ class Scope:
     ) -> None:
         self.table, self.variables, self.offers_functions = table, variables, offers_functions
         self.recipe = Recipe()
+        self.allowance = Allowance(0 if table is None else len(table))
         self._columns: dict[str, Value] = {}
 
     @classmethod
@@ -91,7 +93,12 @@ class Scope:
             return _BUILT_IN[name]
         for spelling in (name, name.replace(".", "_")):
             value = self.variables.get(spelling, self)
-            if value is not self and not callable(value) and not isinstance(value, ModuleType):
+            if value is not self and not callable(value) and type(value) is not ModuleType:
+                if not is_data(value):
+                    raise SurvformError(
+                        f"'{name}' is a {type(value).__name__}, not a column of data. A formula "
+                        "reads only numbers, strings, lists, arrays and tables."
+                    )
                 return self.from_argument(value, name)
         raise self._not_found(name)
 
@@ -113,7 +120,7 @@ class Scope:
         hint = did_you_mean(name, columns) or f" The columns are {quoted(columns, 15)}."
         if name in ("True", "False", "None"):
             hint = " A formula is R: write TRUE, FALSE or NA."
-        elif isinstance(self.variables.get(name.partition(".")[0]), pd.DataFrame):
+        elif issubclass(type(self.variables.get(name.partition(".")[0])), pd.DataFrame):
             hint = f" A formula is R: write {name.replace('.', '$', 1)}."
         elif self.table is None:
             hint = " Is data= missing?"
@@ -154,6 +161,7 @@ class NewDataScope(Scope):
     def __init__(self, table: pd.DataFrame, recipe: Recipe) -> None:
         super().__init__(table, {})
         self.recipe, self._constants = recipe, recipe.portable_constants()
+        self.allowance.rows = max(len(table), recipe.rows)
 
     def value(self, name: str) -> Value:
         assert self.table is not None

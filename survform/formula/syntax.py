@@ -19,6 +19,7 @@ from survform.formula.nodes import (
     Unary,
 )
 
+MAX_LENGTH = 250_000
 MAX_NESTING = 100
 
 CONSTANTS = frozenset(
@@ -213,10 +214,20 @@ class _Parser:
 @functools.lru_cache(maxsize=256)
 def parse(source: str, role: str = "formula") -> Node:
     """Parse an R expression; `role` says what it is in error messages."""
+    if len(source) > MAX_LENGTH:
+        raise SurvformError(
+            f"The {role} has {len(source):,} characters; the limit is {MAX_LENGTH:,}."
+        )
     parser = _Parser(source, role)
     node = parser.expression()
     if parser.ahead.kind != "end":
         raise parser.unexpected(parser.ahead)
+    # The tree can be deeper than the parser went, as in a$b[1]$c[1], and its readers recurse.
+    level = [node]
+    for _ in range(MAX_NESTING + 1):
+        level = [child for parent in level for child in parent.children()]
+    if level:
+        raise SurvformError(f"Cannot read the {role}: it is nested more than {MAX_NESTING} deep.")
     return node
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from survform.formula.values import (
     Factor,
     Logical,
     Matrix,
+    Mixed,
     Text,
     Value,
     Vector,
@@ -25,6 +27,14 @@ from survform.formula.values import (
 
 _DAY = np.timedelta64(1, "D")
 _EXACT_INTEGERS = 2**53
+_LONGEST_RANGE = 50_000_000
+_DATA = (
+    *(type(None), type(pd.NA), str, Real, Decimal, np.generic, datetime.date, datetime.timedelta),
+    *(list, tuple, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray),
+    *(Vector, pd.DataFrame),
+)
+_LIBRARIES = ("polars", "pyarrow", "narwhals")
+_THEIR_DATA = ("DataFrame", "Series", "Table", "RecordBatch", "Array")
 
 
 def as_table(data: Any, role: str = "data") -> pd.DataFrame:
@@ -37,6 +47,22 @@ def as_table(data: Any, role: str = "data") -> pd.DataFrame:
     if not all(isinstance(name, str) for name in table.columns):
         table.columns = pd.Index([str(name) for name in table.columns])
     return table
+
+
+def is_data(value: Any, tables: bool = True) -> bool:
+    """Tell by its type alone whether a formula may read a variable.
+
+    Reading anything else could use up a generator or a file, or run the object's own code.
+    """
+    kind = type(value)
+    if issubclass(kind, dict):
+        return tables and all(is_data(column, False) for column in dict.values(value))
+    if kind is range:
+        return not value[_LONGEST_RANGE:]
+    library = str(kind.__module__).partition(".")[0]
+    return issubclass(kind, _DATA) or (
+        library in _LIBRARIES and kind.__name__.endswith(_THEIR_DATA)
+    )
 
 
 def _from_mapping(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
@@ -96,7 +122,9 @@ def _integers(column: "pd.Series[Any]") -> Value:
 
 def _text(column: "pd.Series[Any]") -> Text:
     codes, distinct = pd.factorize(column)
-    return Text(*merge_labels(codes, [label_of(value) for value in distinct]))
+    return Text(
+        *merge_labels(codes, [x if type(x) is str else label_of(x) for x in distinct.tolist()])
+    )
 
 
 def _dates(column: "pd.Series[Any]") -> Dates:
@@ -136,6 +164,9 @@ def _from_series(column: "pd.Series[Any]", name: str) -> Value:
             pd.TimedeltaIndex(column.astype(object) if _is_arrow(column) else column).to_numpy()
             / _DAY
         )
+    if all(isinstance(value, str | Real) for value in column.dropna()):
+        text = _text(column.map(label_of, na_action="ignore"))
+        return Mixed(text.values, text.levels)
     found = dict.fromkeys(type(value).__name__ for value in column.dropna())
     raise SurvformError(
         f"'{name}' holds values of type {quoted(found)}; it must be all numbers, all text, "
@@ -149,7 +180,7 @@ def from_python(value: Any, name: str) -> Value:
         return value
     if isinstance(value, np.ma.MaskedArray):
         value = pd.Series(value.data).mask(np.ma.getmaskarray(value))
-    if isinstance(value, np.ndarray) and value.ndim == 2:
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1]:
         columns = [as_floats(from_python(column, name)) for column in value.T]
         return Matrix.numbered(np.column_stack(columns))
     if types.is_scalar(value) or getattr(value, "ndim", 1) == 0:
@@ -176,6 +207,8 @@ def column_of(table: pd.DataFrame, name: str) -> Value:
 
 def matrix_of(table: pd.DataFrame, name: str) -> Matrix:
     """Read a table of numbers as a matrix that keeps the column names."""
+    if not len(table.columns):
+        raise SurvformError(f"{name} is a table without columns.")
     columns = [as_floats(from_python(column, name)) for _, column in table.items()]
     return Matrix(np.column_stack(columns), tuple(map(str, table.columns)))
 

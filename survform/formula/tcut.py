@@ -7,6 +7,7 @@ import numpy as np
 from survform.arrays import Floats
 from survform.digits import format_numbers
 from survform.errors import SurvformError
+from survform.formula.limits import spend
 from survform.formula.registry import r_function
 from survform.formula.values import Dates, Value, Vector, as_count, as_floats, as_number, as_text
 
@@ -40,8 +41,10 @@ def _tcut(x: Value, breaks: Value, labels: Value = None, scale: Value = 1) -> Ti
         raise SurvformError("x has infinite values")
     if (unit := as_number(scale, "scale")) <= 0:
         raise SurvformError("scale must be above 0")
+    spend(10 * len(cutpoints))
     if len(cutpoints) == 1:
         cutpoints = _equal_parts(origins, as_count(breaks, "a single value of breaks", 1))
+        spend(len(cutpoints))
         names = [f"Range {k}" for k in range(1, len(cutpoints))]
     elif len(cutpoints) and (np.diff(cutpoints) >= 0).all():
         lows, highs = format_numbers(cutpoints[:-1]), format_numbers(cutpoints[1:])

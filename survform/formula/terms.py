@@ -3,10 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from formulaic.parser import DefaultOperatorResolver
-from formulaic.parser.types import Factor, OrderedSet
-from formulaic.parser.types import Term as Product
-
 from survform.errors import SurvformError
 from survform.formula.nodes import (
     Call,
@@ -24,14 +20,12 @@ from survform.formula.nodes import (
 from survform.formula.syntax import parse_formula
 
 MAX_TERMS = 20_000
+_MOST_WORK = 5_000_000  # variables handled in one expansion, repeats and removed terms included
 
 Term = tuple[str, ...]  # the labels of the variables that are multiplied
 
-_OPERATORS = {
-    operator.symbol: operator.to_terms
-    for operator in DefaultOperatorResolver().operators
-    if operator.arity == 2 and operator.symbol in "*/:"
-}
+Product = frozenset[str]  # the same, before they are put in order
+
 _ALGEBRA = frozenset(["+", "-", "*", "/", ":", "^", "%in%"])
 
 
@@ -110,11 +104,26 @@ def _is_member(node: Node) -> bool:
 
 
 class _Expansion:
-    """One walk over the right-hand side. formulaic multiplies the sets of terms."""
+    """One walk over the right-hand side."""
 
     def __init__(self) -> None:
         self.variables: dict[str, Node] = {}
         self.intercept = True
+        self.work = 0
+
+    def spend(self, work: int) -> None:
+        self.work += work
+        if self.work > _MOST_WORK:
+            raise SurvformError(
+                "The formula expands to too many terms, counting those that repeat or are "
+                f"removed; the limit is {MAX_TERMS:,}."
+            )
+
+    def crossed(self, left: list[Product], right: list[Product]) -> list[Product]:
+        pairs = len(left) * len(right)
+        _check_size(pairs, 5 * MAX_TERMS)
+        self.spend(5 * pairs + len(left) * sum(map(len, right)) + len(right) * sum(map(len, left)))
+        return _distinct(a | b for a in left for b in right)
 
     def terms(self, node: Node, adding: bool = True) -> list[Product]:
         match node:
@@ -142,7 +151,8 @@ class _Expansion:
                     result = self.combine(operator, result, operand, adding)
                 return result
         self.variables.setdefault(node.text, node)
-        return [Product([Factor(node.text)])]
+        self.spend(20)
+        return [frozenset([node.text])]
 
     def sum(
         self, first: list[Product], rest: Iterable[tuple[str, Node]], adding: bool
@@ -168,16 +178,20 @@ class _Expansion:
                 )
             result = left
             for _ in range(int(min(operand.value, len(left))) - 1):
-                result = _apply(":", left, result)
+                result = self.crossed(left, result)
             return result
         if operator not in _ALGEBRA:
             raise SurvformError(f"To use {operator} in a formula, put it inside I().")
         right = self.terms(operand, adding)
         if not left or not right:
+            self.spend(len(left) // 10)
             return [] if operator == ":" or (operator == "%in%" and right) else left + right
         if operator == "%in%":
-            return _apply(":", left, [Product(f for term in right for f in term.factors)])
-        return _apply(operator, left, right)
+            return self.crossed(left, [frozenset().union(*right)])
+        if operator == "/":
+            return _distinct(left + self.crossed([frozenset().union(*left)], right))
+        products = self.crossed(left, right)
+        return products if operator == ":" else _distinct(left + right + products)
 
 
 def _check_size(count: int, most: int = MAX_TERMS) -> None:
@@ -185,9 +199,8 @@ def _check_size(count: int, most: int = MAX_TERMS) -> None:
         raise SurvformError(f"The formula expands to too many terms; the limit is {MAX_TERMS:,}.")
 
 
-def _apply(operator: str, left: list[Product], right: list[Product]) -> list[Product]:
-    _check_size(len(left) * len(right), 5 * MAX_TERMS)
-    result = list(_OPERATORS[operator](OrderedSet(left), OrderedSet(right)))
+def _distinct(products: Iterable[Product]) -> list[Product]:
+    result = list(dict.fromkeys(products))
     _check_size(len(result))
     return result
 
@@ -197,7 +210,7 @@ def expand(response: Node | None, right: Node) -> Terms:
     expansion = _Expansion()
     products = expansion.terms(right)
     position = {name: k for k, name in enumerate(expansion.variables)}
-    terms = [tuple(sorted((f.expr for f in p.factors), key=position.__getitem__)) for p in products]
+    terms = [tuple(sorted(p, key=position.__getitem__)) for p in products]
     result = Terms(response, right, expansion.variables, (), expansion.intercept)
     for name in result.special("cluster"):
         if any(name in term and len(term) > 1 for term in terms):

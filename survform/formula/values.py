@@ -6,13 +6,14 @@ A numeric vector is a plain NumPy array, of floats with NaN for a missing value 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
+import pandas as pd
 
 from survform.arrays import Array, Bools, Floats, Ints, dense_rank
 from survform.digits import number_label
-from survform.errors import SurvformError, quoted
+from survform.errors import SurvformError, listing, quoted
 from survform.formula.collation import collate
 
 Value = Any  # an array, a Vector, None for NULL, or an object that only a function understands
@@ -76,7 +77,7 @@ class Factor(Vector):
 
     def codes_in(self, levels: Sequence[str]) -> Ints:
         """Give each row's position in other levels, or -1 where it has none."""
-        if levels == self.levels:
+        if tuple(levels) == self.levels:
             return self.values
         position = {level: k for k, level in enumerate(levels)}
         lookup = [
@@ -92,7 +93,11 @@ class Factor(Vector):
     def used_levels(self) -> list[str]:
         """List the levels that some row has."""
         counts = np.bincount(self.values + 1, minlength=1)[1:]
-        return [self.levels[k] for k in np.flatnonzero(counts)]
+        return [self.levels[k] for k in np.flatnonzero(counts).tolist()]
+
+    def widest(self) -> int:
+        """Count the characters of the longest level."""
+        return max(map(len, self.levels), default=0)
 
     def labels(self) -> list[str | None]:
         """Give each row's level, or None."""
@@ -117,8 +122,33 @@ class Text(Factor):
         return cls(codes, levels)
 
 
+class Mixed(Text):
+    """A column that held both numbers and strings, all now written as strings."""
+
+
+def stray_cells(text: Text) -> Ints:
+    """Find the few cells that keep a column from being numbers; none if it is really text."""
+
+    def are_words(levels: Sequence[str]) -> Bools:
+        return np.asarray(pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").isna())
+
+    none, codes = np.zeros(0, np.intp), text.values[text.values >= 0]
+    sample = [text.levels[k] for k in codes[:: len(codes) // 200 + 1]]
+    if not sample or (len(text.levels) > 1000 and are_words(sample).mean() > 0.75):
+        return none
+    is_word = are_words(text.levels)
+    rows = np.flatnonzero(np.append(is_word, False)[text.values])
+    share = len(rows) / len(codes)
+    is_few = share <= 0.1 or (len(rows) <= 3 and share <= 0.25)
+    is_measured = share < 0.5 and np.count_nonzero(~is_word) > 10  # such as many of "<0.1"
+    return rows if is_few or is_measured or isinstance(text, Mixed) else none
+
+
 def merge_labels(codes: Ints, labels: Sequence[str | None]) -> tuple[Ints, tuple[str, ...]]:
     """Give equal labels one code, and the label None the missing code."""
+    distinct = set(labels)
+    if len(distinct) == len(labels) and None not in distinct:
+        return codes, cast(tuple[str, ...], tuple(labels))
     position = {x: k for k, x in enumerate(dict.fromkeys(x for x in labels if x is not None))}
     if len(position) < len(labels):
         codes = np.array([-1 if x is None else position[x] for x in [*labels, None]])[codes]
@@ -150,6 +180,9 @@ def missing(value: Value) -> Bools:
 
 def kind_of(value: Value) -> str:
     """Say what a value is, for a message."""
+    if isinstance(value, Text) and len(rows := stray_cells(value)):
+        cells = quoted(value.take(rows).used_levels(), 5)
+        return f"text, because of the cells {cells} (positions {listing(rows, 5)})"
     if isinstance(value, Factor):
         return f"{'text' if isinstance(value, Text) else 'a factor'} ({quoted(value.levels, 3)})"
     if isinstance(value, np.ndarray):
@@ -200,6 +233,8 @@ def as_string(value: Value, name: str) -> str:
 
 
 def _date_label(days: float) -> str:
+    if not abs(days) < 1e9:
+        raise SurvformError(f"{days:g} days from 1970 is not a date")
     seconds = np.datetime64(round(days * 86400), "s")
     return str(seconds).removesuffix("T00:00:00").replace("T", " ")
 
@@ -216,6 +251,16 @@ def group_codes(value: Value) -> tuple[Array, Ints]:
     return distinct, codes
 
 
+def _number_labels(numbers: Array) -> list[str]:
+    """Write whole numbers directly, as there may be a million; only round ones can be 1e+05."""
+    if not ((np.abs(numbers) < 1e15) & (numbers == np.trunc(numbers))).all():
+        return [number_label(x) for x in numbers.tolist()]
+    labels = list(map(str, numbers.astype(np.int64).tolist()))
+    for k in np.flatnonzero(numbers % 10_000 == 0):
+        labels[k] = number_label(numbers[k].item())
+    return labels
+
+
 def as_factor(value: Value) -> Factor:
     """Make a factor as R's `as.factor` does; one that already is keeps its unused levels."""
     if isinstance(value, Text):
@@ -228,7 +273,7 @@ def as_factor(value: Value) -> Factor:
     elif isinstance(value, Dates):
         labels = [_date_label(x) for x in distinct.tolist()]
     else:
-        labels = [number_label(x) for x in distinct.tolist()]
+        labels = _number_labels(distinct)
     return Factor(*merge_labels(codes, labels))
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from survform.arrays import dense_rank
 from survform.errors import SurvformError
 from survform.formula.conversions import dates_if_given, numbers_or_days
-from survform.formula.operators import binary, generated_length
+from survform.formula.limits import generated_length, require_labels, require_length, require_matrix
+from survform.formula.operators import binary
 from survform.formula.registry import Context, r_function
 from survform.formula.values import (
     Factor,
@@ -17,6 +18,8 @@ from survform.formula.values import (
     as_number,
     as_string,
     as_text,
+    common_length,
+    is_vector,
     logical,
     merge_labels,
     missing,
@@ -31,6 +34,7 @@ def combine(*named: Value) -> Value:
     parts = [part for part in named if part is not None]
     if not parts:
         return None
+    require_length(sum(len(part) for part in parts if is_vector(part)))
     if any(isinstance(part, Factor) for part in parts):
         texts = [as_text(part) for part in parts]
         levels = tuple(dict.fromkeys(level for text in texts for level in text.levels))
@@ -47,6 +51,8 @@ def combine(*named: Value) -> Value:
 @r_function("cbind")
 def _cbind(*named: Value, context: Context) -> Matrix:
     names: list[str] = []
+    width = sum(len(part.names) if isinstance(part, Matrix) else 1 for part in named)
+    require_matrix(common_length(*named), width)
     columns = recycled(*named)
     labels = [label.removesuffix("=") for label in context.labels]
     for column, label in zip(columns, labels, strict=True):
@@ -114,9 +120,12 @@ def _paste(x: Value, *others: Value, sep: Value = " ") -> Text:
     separator = as_string(sep, "sep")
     first, *rest = map(as_text, recycled(x, *others))
     codes, labels = first.values + 1, ["NA", *first.levels]
+    width = first.widest()
     for part in rest:
         words = ["NA", *part.levels]
         pairs, codes = dense_rank(codes * len(words) + part.values + 1)
+        width += len(separator) + part.widest()
+        require_labels(len(pairs), width)
         labels = [labels[k // len(words)] + separator + words[k % len(words)] for k in pairs]
     return Text(*merge_labels(codes, labels))
 

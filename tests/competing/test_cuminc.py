@@ -57,7 +57,6 @@ def test_a_group_never_at_risk_gives_no_test():
         (("Hist(time, status) ~ sex + cluster(id)", pbc), {}, "cluster"),
         (("Hist(time, status) ~ sex", pbc), {"cencode": 2}, "cens.code"),
         (([1, 2], [0, 0]), {}, "no events"),
-        (([-1, 2], [1, 0]), {}, "negative"),
         (([1, 2], ["a", "b"]), {}, "censoring code"),
         (([1, 2],), {}, "fstatus"),
     ],
@@ -65,3 +64,11 @@ def test_a_group_never_at_risk_gives_no_test():
 def test_refusals(arguments, options, word):
     with pytest.raises(SurvformError, match=word):
         cuminc(*arguments, **options)
+
+
+def test_negative_times_are_refused():
+    with (
+        pytest.warns(DataWarning, match="negative times"),
+        pytest.raises(SurvformError, match="negative"),
+    ):
+        cuminc([-1, 2], [1, 0])

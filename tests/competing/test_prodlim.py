@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survform import SurvformError, datasets, predictRisk, prodlim, survfit
+from survform import DataWarning, SurvformError, datasets, predictRisk, prodlim, survfit
 
 pbc, lung = datasets.load("pbc"), datasets.load("lung")
 small = pd.DataFrame(
@@ -56,8 +56,10 @@ def test_fractional_weights_give_probabilities_that_add_up():
 
 def test_weights_count_as_copies_with_late_entry():
     data, formula = small.assign(w=small.h + 1), "Hist(t, e, entry = s) ~ g"
-    copies = prodlim(formula, data.loc[data.index.repeat(data.w)])
-    weighted = prodlim(formula, data, caseweights="w")
+    with pytest.warns(DataWarning, match="negative times"):
+        copies = prodlim(formula, data.loc[data.index.repeat(data.w)])
+    with pytest.warns(DataWarning, match="negative times"):
+        weighted = prodlim(formula, data, caseweights="w")
     pd.testing.assert_frame_equal(weighted.to_frame(), copies.to_frame())
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survform import CSC, FGR, Hist, SurvformError, coxph, finegray, pwexp, survfit
+from survform import CSC, FGR, DataWarning, Hist, SurvformError, coxph, finegray, pwexp, survfit
 
 VISITS = pd.DataFrame(
     {
@@ -31,7 +31,10 @@ def test_predicted_curves_begin_in_the_states_held_just_after_start_time():
 
 
 def test_overlaps_are_refused_with_one_cause_too():
-    with pytest.raises(SurvformError, match="overlapping intervals, in id 1"):
+    with (
+        pytest.warns(DataWarning, match="negative times"),
+        pytest.raises(SurvformError, match="overlapping intervals, in id 1"),
+    ):
         survfit("Hist(t1, to == 2, t0 - 1) ~ 1", VISITS, id="id")
 
 

@@ -174,7 +174,6 @@ def test_excluded_rows_are_padded(lung):
         (ONE, {"subset": "status == 2"}, "no events"),
         (ONE + " + tt(age)", {}, "does not support"),
         (ONE + " + offset(1000 * age)", {}, "overflows"),
-        ("Surv(time - 50, status == 1) ~ 1", {}, "not negative"),
         ("Surv(0 * time, status == 1) ~ 1", {}, "no time at risk"),
         ("Surv(time / 2, time, status == 1) ~ 1", {"robust": True}, "needs cluster"),
     ],
@@ -197,3 +196,11 @@ def test_bad_fits(formula, options, message):
 def test_bad_predictions(options, message):
     with pytest.raises(SurvformError, match=message):
         pwexp(ALL, MELANOMA, BREAKS, cause=1).predict(**options)
+
+
+def test_negative_times_are_refused():
+    with (
+        pytest.warns(DataWarning, match="negative times"),
+        pytest.raises(SurvformError, match="not negative"),
+    ):
+        pwexp("Surv(time - 50, status == 1) ~ 1", MELANOMA, breaks=BREAKS)

@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from survform import SurvformError, datasets, survreg, survreg_control
-from survform.errors import ConvergenceWarning, SurvformWarning
+from survform.errors import ConvergenceWarning, DataWarning, SurvformWarning
 from survform.kernels import location_scale as ls
 
 FAMILIES = [ls.ExtremeValue(), ls.Logistic(), ls.Gaussian(), ls.StudentT(5)]
@@ -55,7 +55,8 @@ def test_uncensored_gaussian_is_least_squares_even_with_an_outlier():
     x = rng.normal(size=20000)
     y = 3 + 500 * x + rng.normal(size=20000) / 100
     y[0] += 50
-    fit = survreg("Surv(y) ~ x", {"x": x, "y": y}, dist="gaussian")
+    with pytest.warns(DataWarning, match="negative times"):
+        fit = survreg("Surv(y) ~ x", {"x": x, "y": y}, dist="gaussian")
     assert fit.coefficients.to_numpy() == pytest.approx(np.polyfit(x, y, 1)[::-1])
     assert fit.scale == pytest.approx(np.std(y - fit.linear_predictors))
 

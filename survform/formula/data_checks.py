@@ -1,0 +1,144 @@
+"""Faults in the data that would change a model without anyone noticing."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.errors import DataWarning, SurvformError, caller_frame, listing, quoted, warn
+from survform.formula.limits import MAX_LEVELS
+from survform.formula.nodes import Call, Chain, Name, Node
+from survform.formula.response import Response
+from survform.formula.scope import Scope
+from survform.formula.terms import Terms
+from survform.formula.values import Factor, Mixed, Text, Value, stray_cells
+
+_MEANT_AS_TEXT = ("as.character", "paste", "paste0", "cluster")
+_SEEN = "survform.checked"
+Finding = tuple[str, str]  # what it is about, and the message
+
+
+def _seen_in_this_call() -> set[str]:
+    """Return a set that lasts as long as the user's call, which may read its data many times."""
+    outermost = sys._getframe(caller_frame()[1] - 2)
+    seen: set[str] = outermost.f_locals.setdefault(_SEEN, set())
+    return seen
+
+
+def refuse_numbers_as_text(
+    terms: Terms, values: Mapping[str, Value], index: "pd.Index[Any]"
+) -> None:
+    """Stop if a column of numbers with a few stray cells is about to become a factor."""
+    declared = _seen_in_this_call()  # prodlim() reads factor(x) a second time, as plain x
+    in_terms = {name for term in terms.terms for name in term}
+    for name, node in terms.variables.items():
+        value, function = values[name], node.function if isinstance(node, Call) else ""
+        if function in ("factor", "strata"):
+            declared.update(f"factor {part.text}" for part in node.children())
+        if not isinstance(value, Text) or function in _MEANT_AS_TEXT or name not in in_terms:
+            continue
+        rows = stray_cells(value)
+        if (len(rows) or isinstance(value, Mixed)) and f"factor {name}" not in declared:
+            cells = (f"'{value.levels[value.values[k]]}' in row {index[k]}" for k in rows[:5])
+            more = f" and {len(rows) - 5} more" * (len(rows) > 5)
+            cause = f"holds numbers, but also {listing(cells)}{more}"
+            raise SurvformError(
+                f"'{name}' {cause if len(rows) else 'mixes numbers and text'}, so it would become "
+                f"a factor. Correct the cells, or write as.numeric({name}) to make such text "
+                f"missing, or factor({name}) if it is one."
+            )
+
+
+def refuse_identifier(node: Node, scope: Scope) -> None:
+    """Stop at a term such as factor(id) before its levels are written and sorted, which is slow."""
+    match node:
+        case Call("factor" | "as.factor" | "ordered", ((_, Name(name)),)) if scope.has_column(name):
+            value = scope.value(name)
+            values = value if isinstance(value, np.ndarray) else value.values
+            if len(values) > MAX_LEVELS and (count := len(pd.unique(values))) > MAX_LEVELS:
+                raise SurvformError(
+                    f"{node.text} would have {count:,} levels; the limit is {MAX_LEVELS:,}. Is "
+                    f"{name} an identifier, or a measurement? Leave it out, or use it as a number."
+                )
+
+
+def _similar_levels(name: str, factor: Factor) -> Iterator[Finding]:
+    if len(factor.levels) > MAX_LEVELS:
+        return
+    spellings: dict[str, list[str]] = {}
+    for level in factor.used_levels():
+        spellings.setdefault("".join(level.split()).casefold(), []).append(level)
+    if alike := [quoted(group) for group in spellings.values() if len(group) > 1]:
+        yield (
+            f"levels {name}",
+            f"{name} has levels that differ only by case or spaces, and count as different: "
+            f"{'; '.join(alike[:5])}. If they are the same, correct the data.",
+        )
+
+
+def _status_of(response: Node | None) -> Node | None:
+    if not isinstance(response, Call) or response.function not in ("Surv", "Hist"):
+        return None
+    named = {key: node for key, node in response.arguments if key}
+    if any("cens.code".startswith(key.replace("_", ".")) for key in named):
+        return None
+    loose = [node for key, node in response.arguments if not key]
+    slots = ["time", "event"] if response.function == "Hist" else ["time", "time2", "event"]
+    named |= dict(zip([slot for slot in slots if slot not in named], loose, strict=False))
+    return named.get("event", named.get("time2"))
+
+
+def _censoring_flag(response: Node | None) -> Iterator[Finding]:
+    """In CDISC data sets, CNSR is 0 for an event: the reverse of a status."""
+    status = column = _status_of(response)
+    while isinstance(column, Call) and column.function in _KEEP_CODING and column.arguments:
+        status = column = column.arguments[0][1]
+    if isinstance(column, Chain) and column.rest[-1][0] == "$":
+        column = column.rest[-1][1]
+    if status is not None and isinstance(column, Name) and column.name.upper() == "CNSR":
+        yield (
+            f"status {status.text}",
+            f"{status.text} is used as the status, so its 0 is read as censored; but in a column "
+            f"of that name 0 is usually the event. If so, write {status.text} == 0.",
+        )
+
+
+_KEEP_CODING = ("I", "as.numeric", "as.integer", "as.logical", "factor", "as.factor")
+
+
+def _negative_times(name: str, response: Response, index: "pd.Index[Any]") -> Iterator[Finding]:
+    if (negative := response.values[:, :-1] < 0).any():
+        rows = index[np.flatnonzero(negative.any(axis=1))]
+        yield (
+            f"negative {name}",
+            f"{name} has negative times, in rows {listing(rows, 5)}. They are used as they are; "
+            "check for swapped dates, or a code that stands for a missing value.",
+        )
+
+
+def warn_of_suspect_data(
+    terms: Terms,
+    response: Value,
+    factors: Mapping[str, Factor],
+    index: "pd.Index[Any]",
+    table: pd.DataFrame | None,
+) -> None:
+    """Give each warning once. A fit's own copy of the data remembers them, for its refits."""
+    findings = [found for name, f in factors.items() for found in _similar_levels(name, f)]
+    if isinstance(response, Response) and terms.response is not None:
+        findings += _censoring_flag(terms.response)
+        findings += _negative_times(terms.response.text, response, index)
+    if table is not None and table.columns.has_duplicates:
+        names = quoted(table.columns[table.columns.duplicated()].unique())
+        findings.append(("names", f"The data has several columns named {names}; rename them."))
+    if not findings:
+        return
+    seen, earlier = _seen_in_this_call(), [] if table is None else table.attrs.get(_SEEN, [])
+    for subject, message in findings:
+        if subject not in seen and subject not in earlier:
+            warn(message, DataWarning)
+        seen.add(subject)
+    if table is not None:
+        table.attrs = {**table.attrs, _SEEN: sorted({*earlier, *dict(findings)})}
