@@ -113,7 +113,11 @@ def test_one_group_has_no_test(tables, arguments):
 
 @pytest.mark.parametrize(
     "formula",
-    ["Hist(time, status, entry = time / 2) ~ sex", "Surv(time, time + 9, type='interval2') ~ sex"],
+    [
+        "Surv(time, status == 2) ~ sex + cluster(id)",
+        "Hist(time, status, entry = time / 2) ~ sex",
+        "Surv(time, time + 9, type='interval2') ~ sex",
+    ],
 )
 def test_km_says_why_it_has_no_test(run, formula):
     status, out, err = run("km", "pbc", formula, "--subset", "id < 60")
@@ -192,6 +196,23 @@ def test_reader_flags(tables):
     assert column(rows, "estimate") == pytest.approx(coxph(COX, lung).params.tolist())
 
 
+def test_an_ambiguous_file_names_the_flag_that_reads_it(run, tables, tmp_path):
+    (tmp_path / "d.csv").write_text("entry,exit,status\n01/02/2020,03/02/2020,1\n")
+    arguments = ("km", "d.csv", "Surv(as.numeric(exit - entry), status) ~ 1")
+    assert "--dayfirst or --no-dayfirst" in run(*arguments)[2]
+    assert column(tables(*arguments, "--dayfirst")["curves"], "time") == [2]
+    assert column(tables(*arguments, "--no-dayfirst")["curves"], "time") == [60]
+    assert "--skip must be" in run(*arguments, "--skip", "-1")[2]
+
+
+def test_sheet(run, tables):
+    with pd.ExcelWriter("d.xlsx") as book:
+        for size in (30, 40):
+            datasets.load("lung").head(size).to_excel(book, sheet_name=str(size), index=False)
+    assert "--sheet" in run("cox", "d.xlsx", COX)[2]
+    assert tables("cox", "d.xlsx", COX, "--sheet", "40")["model"][0]["n"] == 40
+
+
 def test_messages_name_flags():
     message = "Give decimal=',' or dayfirst=False, or leave out sheet=. 'sheet=1' is a level."
     assert with_flags(message, ["decimal", "dayfirst", "sheet"]) == (
@@ -218,6 +239,8 @@ def test_messages_name_flags():
         (["cox", ".", COX], 1, "."),
         (["cox", "lung", "Surv(time, status) ~ agee"], 1, "agee"),
         (["cox", "pbc", CAUSES], 1, "--cause"),
+        (["km", "pbc", CAUSES, "--id", "id"], 1, "leave out --id"),
+        (["km", "pbc", "Surv(time / 2, time, factor(status)) ~ 1"], 1, "needs --id"),
         (["km", "lung", "time ~ sex"], 1, "Surv("),
     ],
 )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survform import FGR, coxph, cuminc, glance, survdiff, survfit, tidy
 from survform.curves.groups import groups_of
-from survform.errors import warn
+from survform.errors import SurvformError, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.terms import label
 from survform.report.result import Result
@@ -78,18 +78,20 @@ def _has_groups(frame: ModelFrame) -> bool:
 def km(options: Namespace, data: pd.DataFrame) -> Analysis:
     """Estimate the curves that suit the response, and compare the groups where a test exists."""
     formula, chosen = options.formula, _model_options(options)
-    frame = model_frame(formula, data, **chosen)
+    frame = model_frame(formula, data, extras={"cluster": None, "id": options.id}, **chosen)
     kinds = ("right", "counting", "left", "interval")
     response = frame.survival_response("km", kinds)
     competing = bool(response.states) or response.is_hist
 
     if competing and response.start is None:
+        if options.id is not None:
+            raise SurvformError("Cumulative incidence takes one row per subject; leave out --id.")
         incidence = cuminc(formula, data, **chosen)
         tests = {} if incidence.tests is None else {"gray": incidence}
         title = "Cumulative incidence" + " and Gray's test" * bool(tests)
         return Analysis(incidence, {title: incidence}, {"curves": incidence}, tests)
 
-    curves = survfit(formula, data, **chosen)
+    curves = survfit(formula, data, id=options.id, **chosen)
     title = "Probability of each state" if len(response.states) > 1 else "Survival curves"
     analysis = Analysis(curves, {title: curves}, {"curves": curves}, {"summary": curves})
     if not _has_groups(frame):
@@ -98,6 +100,8 @@ def km(options: Namespace, data: pd.DataFrame) -> Analysis:
         warn("The groups are not compared: Gray's test is not defined with late entry.")
     elif response.type not in ("right", "counting"):
         warn("The groups are not compared: the log-rank test needs right-censored times.")
+    elif frame.terms.special("cluster"):
+        warn("The groups are not compared: the log-rank test ignores clusters. Use 'survform cox'.")
     else:
         test = survdiff(formula, data, **chosen)
         analysis.printed["Log-rank test"] = analysis.glanced["logrank"] = test

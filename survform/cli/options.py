@@ -96,6 +96,7 @@ def with_flags(message: str, names: Sequence[str]) -> str:
     name = "|".join(names)
     value = r"""(True\b|False\b|\[[^]]*\]|(?=[\w'"]|\.\.\.))?"""
     message = re.sub(rf"The argument '({name})'", lambda match: flag_of(match[1]), message)
+    message = re.sub(rf"^({name})(?= must be )", lambda match: flag_of(match[1]), message)
     return re.sub(rf"""(?<![\w.'"`-])({name})=(?!=){value}""", reworded, message)
 
 
@@ -148,7 +149,7 @@ def _parser() -> ArgumentParser:
         analyses.km,
         "Kaplan-Meier curves and log-rank test; for Hist(), cumulative incidence and Gray's test",
         "the curves",
-        [],
+        ["id"],
     )
     _add_command(
         commands,
@@ -171,6 +172,8 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         raise UsageError(f"'{command}' does not take: {' '.join(extra)}. {advice}")
     if options.table is not None and options.format not in TABLES:
         raise UsageError("--table needs --format csv or --format json.")
+    if options.dayfirst is not None and options.date_format is not None:
+        raise UsageError("--date-format says whether the day comes first; leave out --dayfirst.")
     if options.plot is not None:
         path = Path(options.plot)
         if path.suffix.lower() not in _PLOT_TYPES:
