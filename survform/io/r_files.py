@@ -50,6 +50,10 @@ def _unpacked(path: Path) -> bytes:
         start = stream.read(6)
     unpack = next((how for magic, how in _UNPACKERS.items() if start.startswith(magic)), open)
     with unpack(path, "rb") as stream:
+        # Measure first, so that a file that is refused never sits in memory.
+        while stream.read(2**20):
+            check_unpacked(stream.tell(), path)
+        stream.seek(0)
         return read_bounded(stream, path)
 
 

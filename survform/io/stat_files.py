@@ -1,7 +1,10 @@
 """The files of SAS, Stata and SPSS, read with pyreadstat."""
 
 import io
+import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -31,24 +34,32 @@ _DATES: dict[str, list[tuple[str, float, str]]] = {
     ".sav": [(r"([AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR)", 1, "1582-10-14")],
 }
 _RECORD = 80  # a SAS transport file is a deck of 80-byte records
+_READERS = {
+    ".sas7bdat": "read_sas7bdat",
+    ".xpt": "read_xport",
+    ".dta": "read_dta",
+    ".sav": "read_sav",
+}
+_CHILD = """
+import pickle, sys
+sys.path[:], reader, source, options = pickle.load(sys.stdin.buffer)
+try:
+    import pyreadstat
+    answer = getattr(pyreadstat, reader)(source, **options)
+except Exception as error:
+    answer = f"{type(error).__name__}: {error}"
+pickle.dump(answer, sys.stdout.buffer)
+"""
 
 
 def read_stat(path: Path, name: str | None = None, encoding: str | None = None) -> pd.DataFrame:
     """Read a .sas7bdat, .xpt, .dta or .sav file, with every kind of missing value as missing."""
-    import pyreadstat
-
     suffix = path.suffix.lower()
-    readers: dict[str, Any] = {
-        ".sas7bdat": pyreadstat.read_sas7bdat,
-        ".xpt": pyreadstat.read_xport,
-        ".dta": pyreadstat.read_dta,
-        ".sav": pyreadstat.read_sav,
-    }
     member = _transport_member(path, name) if suffix == ".xpt" else None
 
     def read(**options: Any) -> Any:
         source = str(path) if member is None else io.BytesIO(member)
-        return readers[suffix](source, encoding=encoding, **options)
+        return _call(suffix, source, {"encoding": encoding, "output_format": "dict", **options})
 
     # Only with user_missing does the header say which of SPSS's codes mean missing.
     _, header = read(metadataonly=True, **({"user_missing": True} if suffix == ".sav" else {}))
@@ -56,7 +67,7 @@ def read_stat(path: Path, name: str | None = None, encoding: str | None = None) 
         max(width, columns.BYTES_PER_CELL) for width in header.variable_storage_width.values()
     )
     check_unpacked((header.number_rows or 0) * row, path)
-    frame, _ = read(disable_datetime_conversion=True)
+    frame = pd.DataFrame(read(disable_datetime_conversion=True)[0])
     if (header.number_rows or 0) > len(frame):
         raise SurvformError(
             f"'{path.name}' is cut short: it has {len(frame)} of its {header.number_rows} rows. "
@@ -65,6 +76,20 @@ def read_stat(path: Path, name: str | None = None, encoding: str | None = None) 
     return columns.side_by_side(
         list(frame.columns), [_column(key, frame[key], header, suffix) for key in frame.columns]
     )
+
+
+def _call(suffix: str, source: str | io.BytesIO, options: dict[str, Any]) -> Any:
+    """Call pyreadstat. A damaged SPSS file can crash it, so that is read in another process."""
+    import pyreadstat
+
+    if suffix != ".sav":
+        return getattr(pyreadstat, _READERS[suffix])(source, **options)
+    request = pickle.dumps((sys.path, _READERS[suffix], source, options))
+    child = subprocess.run([sys.executable, "-P", "-c", _CHILD], input=request, capture_output=True)
+    answer = "the reader crashed" if child.returncode else pickle.loads(child.stdout)
+    if isinstance(answer, str):
+        raise RuntimeError(answer)
+    return answer
 
 
 def _column(name: str, values: pd.Series, header: Any, suffix: str) -> pd.Series:

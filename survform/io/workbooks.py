@@ -67,8 +67,12 @@ def _rows(path: Path, page: Any) -> tuple[list[list[Any]], set[str]]:
     """Return the values, and the addresses of cells that are in the file but have no value."""
     from openpyxl.cell.read_only import EMPTY_CELL
 
-    rows, blanks, width = [], set(), 0
+    rows: list[list[Any]] = []
+    blanks, width, empty = set(), 0, list[Any]()
     for cells in page.iter_rows():
+        if not cells:  # a stray cell far down the sheet brings a million of these
+            rows.append(empty)
+            continue
         written = [cell for cell in cells if cell is not EMPTY_CELL]
         # A formula whose result is "" has the type "str", and is truly empty.
         blanks |= {c.coordinate for c in written if c.value is None and c.data_type != "str"}

@@ -410,3 +410,12 @@ def test_r_text_that_is_stored_as_numbers(tmp_path):
         "2 13 3 100000 NA 2 13 1 0 254"
     )
     assert cells(read_binary(r_text_file(tmp_path / "a.rds", column))["x"]) == ["100000", None, "2"]
+
+
+def test_a_damaged_spss_file_does_not_end_the_session(tmp_path):
+    path = written(tmp_path, ".sav", pd.DataFrame({"x": [1.0]}))
+    content = bytearray(path.read_bytes())
+    content[180:184] = (-1).to_bytes(4, sys.byteorder, signed=True)  # the first variable's type
+    path.write_bytes(content)
+    with pytest.raises(SurvformError, match="SPSS"):
+        read_binary(path)
