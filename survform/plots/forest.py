@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import numbers
-from survform.arrays import Floats, quiet_exp
+from survform.arrays import Floats
 from survform.errors import SurvformError
 from survform.firth_regression import CoxphfFit
 from survform.plots.ratio_axis import label_log_axis
@@ -17,16 +17,6 @@ from survform.tidying.ratio_rows import CURVE, ratio_name, ratio_rows
 _GAP = 12  # points between columns of text
 _WRAP = 36  # characters in a line of a label
 RATIO_TITLES = {"HR": "Hazard ratio", "SHR": "Subdistribution hazard ratio", "OR": "Odds ratio"}
-
-
-def _rows(fit: Any, level: float) -> pd.DataFrame:
-    """Put a diverging ratio at its limit: where the iteration happened to stop means nothing."""
-    rows = ratio_rows(fit, level)
-    for beta in fit.coefficients.to_numpy()[fit._model.maximum.diverged]:
-        diverged = np.isclose(rows["hr"], quiet_exp(beta), rtol=1e-12, atol=0)
-        rows.loc[diverged, "hr"] = np.inf if beta > 0 else 0.0
-        rows.loc[diverged, ["lower", "upper", "p"]] = np.nan
-    return rows
 
 
 def _shown(value: float) -> str:
@@ -106,7 +96,7 @@ def plot_forest(fit: Any, *, level: float | None = None, xlim: Any = None, ax: A
     """Draw the rows of `hr_table`. An arrowhead marks what runs off the axis."""
     if level is None:
         level = 1 - fit.alpha if isinstance(fit, CoxphfFit) else 0.95
-    rows = _rows(fit, level)
+    rows = ratio_rows(fit, level)
     low, high = _range(rows, xlim)
     first = (rows["variable"] != rows["variable"].shift()).to_numpy()
     variables, levels = _labels(rows["variable"].where(first)), _labels(rows["level"])

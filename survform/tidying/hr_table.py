@@ -36,6 +36,8 @@ def _estimate_text(row: Any, digits: int) -> str:
         return "Reference"
     if np.isnan(row.hr):
         return "" if row.level == CURVE else "Not estimable"
+    if row.hr in (0, np.inf) and np.isnan(row.lower):
+        return f"Tends to {'0' if row.hr == 0 else 'Inf'}"
     hr, lower, upper = (_ratio_text(value, digits) for value in (row.hr, row.lower, row.upper))
     return f"{hr} ({lower}, {upper})"
 
@@ -143,7 +145,7 @@ def _cautions(fit: RatioFit) -> list[str]:
     if fit.diverged:
         notes.append(
             f"The coefficient of {listing(fit.diverged)} may be infinite, "
-            "so its ratio, limits and p are not valid."
+            "so no ratio, limits or p are given for it."
         )
     elif not fit.converged:
         notes.append("The fit did not converge.")

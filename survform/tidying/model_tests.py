@@ -10,10 +10,12 @@ from survform.cox.checking.gof import GoodnessOfFit
 from survform.cox.checking.linearity import Linearity
 from survform.cox.zph import CoxZph
 from survform.discrimination import Concordance
+from survform.errors import SurvformError
 from survform.hypotheses import WaldTest
 from survform.kernels.distributions import critical_value
 from survform.report.result import AnovaTable, Result
 from survform.tidying.dispatch import (
+    LIMIT_NAMES,
     TEST_NAMES,
     Options,
     components,
@@ -120,3 +122,18 @@ def _concordance(x: Concordance, options: Options) -> pd.DataFrame:
 def _concordance_size(x: Concordance) -> pd.DataFrame:
     names = {"estimate": "concordance", "std.error": "std.error.concordance"}
     return renamed(_concordances(x), names).assign(nobs=x.n)
+
+
+@components.register
+def _hazard_ratios(x: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Tidy the table of `fit.hazard_ratio()`, which is known by its columns."""
+    if isinstance(x, Result):
+        return _any_table(x, options)
+    if list(x.columns) != ["hr", "lower", "upper", "p"]:
+        raise SurvformError(
+            "tidy() takes a fit, a curve, a test or the table of hazard_ratio(), "
+            "not a DataFrame of another kind."
+        )
+    options.refuse_exponentiate("its estimates are ratios already")
+    table = renamed(labelled(x), {"hr": "estimate", **LIMIT_NAMES, **TEST_NAMES})
+    return options.with_own_limits(table, None)

@@ -136,7 +136,7 @@ def _joint_p(fit: RatioFit, columns: Ints) -> float:
         statistic = 2 * (fit._model.maximum.final.loglik - null.final.loglik)
     else:
         beta = fit.coefficients.to_numpy()[kept]
-        if np.linalg.matrix_rank(variance) < len(kept):
+        if fit._model.maximum.diverged[kept].any() or np.linalg.matrix_rank(variance) < len(kept):
             return np.nan
         statistic = float(beta @ np.linalg.solve(variance, beta))
     return float(chi_square_tail(statistic, len(kept)))
@@ -173,6 +173,10 @@ def _ratios(fit: RatioFit, level: float) -> Floats:
         limits, p = fit.confint(level=level).to_numpy(), fit.pvalues.to_numpy()
     beta = fit.coefficients.to_numpy()
     ratios = np.column_stack([quiet_exp(beta), quiet_exp(limits), p])
+    # Where a diverging coefficient stopped means nothing, though robust limits can look tight.
+    diverged = fit._model.maximum.diverged
+    ratios[diverged] = np.nan
+    ratios[diverged, 0] = np.where(beta[diverged] > 0, np.inf, 0.0)
     return np.where(np.isnan(beta)[:, None], np.nan, ratios)
 
 
@@ -203,7 +207,8 @@ def ratio_rows(fit: Any, level: float = 0.95) -> pd.DataFrame:
     A factor has a row for each level; its reference has the ratio 1 and no limits. A number has
     the level "". An aliased column has NaN. A spline or polynomial has one row, `CURVE`, with no
     ratio and, unless it is penalised, the p-value of all its columns. Frailties have no rows.
-    `n` and `events` count rows of data, without weights.
+    A diverging coefficient has the ratio 0 or infinity, and no limits or p-value.
+    `n` and `events` count rows of data, as often as `freq` says, but without weights.
     """
     if not isinstance(fit, RatioFit):
         raise SurvformError(

@@ -138,8 +138,23 @@ def test_fits_side_by_side_have_their_own_counts(lung):
 def test_an_infinite_coefficient_is_noted(lung):
     with pytest.warns(sf.ConvergenceWarning):
         fit = cox("x", lung.assign(x=(lung.status == 1) * 1.0))
-    assert "<0.01 (<0.01, Inf)" in repr(hr_table(fit))
+    assert "Tends to 0" in repr(hr_table(fit))
     assert "may be infinite" in repr(hr_table(fit))
+
+
+@pytest.mark.parametrize(("sign", "limit"), [(1, 0), (-1, np.inf)])
+@pytest.mark.parametrize("kind", ["plain", "robust", "Fine-Gray"])
+def test_a_diverging_ratio_has_no_limits(lung, kind, sign, limit):
+    data = lung.assign(x=sign * ((lung.status == 1) & (lung.age > 65)))
+    data["cause"] = (data.status - 1) * data.sex
+    with pytest.warns(sf.ConvergenceWarning):
+        if kind == "Fine-Gray":
+            fit = sf.FGR("Hist(time, cause) ~ x + age", data, cause=1)
+        else:
+            fit = cox("x + age", data, robust=kind == "robust")
+    rows = hr_table(fit).to_frame()[["hr", *LIMITS, "p"]].to_numpy()
+    assert_allclose(rows[0], [limit, np.nan, np.nan, np.nan])
+    assert_allclose(rows[1, 1:3], np.exp(fit.confint().loc["age"]))
 
 
 def test_refusals(lung):

@@ -192,3 +192,16 @@ def test_limits_of_a_curve_can_be_left_out():
 def test_refusals(make, options, message):
     with pytest.raises(SurvformError, match=message):
         tidy(make(), **options)
+
+
+def test_the_table_of_hazard_ratio():
+    fit = cox()
+    ratios = fit.hazard_ratio("sex")
+    table, columns = tidy(ratios), ["estimate", *LIMITS, "p.value"]
+    assert list(table) == ["term", *columns]
+    assert table["term"].tolist() == ["sex: +1"]
+    assert_allclose(table[columns], tidy(fit, True, True)[columns][1:])
+    assert list(tidy(ratios, conf_int=False)) == ["term", "estimate", "p.value"]
+    for options in ({"exponentiate": True}, {"conf_level": 0.9}):
+        with pytest.raises(SurvformError, match=next(iter(options))):
+            tidy(ratios, **options)
