@@ -53,7 +53,8 @@ def spend(count: float) -> None:
 
 def require_length(count: float) -> None:
     """Check the length of a vector before making it."""
-    if not 0 <= count <= (most := _ALLOWANCE.get(Allowance()).longest):
+    most = _ALLOWANCE.get(Allowance()).longest
+    if not 0 <= count <= most:
         raise SurvformError(
             f"for this data a sequence must have from 0 to {most:,} values, not {count:g}"
         )

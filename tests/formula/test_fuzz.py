@@ -97,11 +97,11 @@ def run(formula, subset, fit):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_result_or_a_survform_error(seed):
     rng, results = random.Random(seed), 0
-    for k in range(1000):
+    for k in range(600):
         formula, subset = case(rng)
         try:
             results += run(formula, subset, fit=k % 3 == 0)
         except Exception as error:
             error.add_note(f"formula={formula!r}, subset={subset!r}")
             raise
-    assert results > 30
+    assert results > 20

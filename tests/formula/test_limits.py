@@ -41,6 +41,7 @@ TOO_MUCH = {
     "cuts": ("+".join(f"cut(age, {9000 + k})" for k in range(500)), "too many values"),
     "crossed levels": ("interaction(time, age, meal.cal, wt.loss)", "combinations"),
     "rep": (nested("rep({}, 100)", 6), "sequence"),
+    "negative count": ("rep(age, each = -1)", "sequence"),
     "seq": ("seq(1, 1e12)", "sequence"),
     "c": (f"c({'1:1e5, ' * 10}1)", "sequence"),
     "sequences": ("I(" + "sum(1:1e5) + " * 5000 + "age)", "too many values"),
