@@ -10,8 +10,9 @@ from scipy.linalg import block_diag
 from survform.arrays import Floats, Ints, group_sum
 from survform.digits import number_label
 from survform.errors import SurvformError, listing
-from survform.formula.design import MAX_COLUMNS, Design, covariate_terms, require_finite
+from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
+from survform.formula.limits import MAX_COLUMNS
 from survform.formula.response import Response
 from survform.kernels.linalg import centred
 from survform.kernels.newton import Control, Derivatives, Maximum, maximise
