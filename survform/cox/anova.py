@@ -14,6 +14,7 @@ from survform.kernels.distributions import chi_square_tail
 from survform.report.result import AnovaTable
 
 _TITLE = "Analysis of Deviance Table"
+MIN_DF = 0.1  # on far fewer df than this, a statistic of almost zero is "significant"
 
 
 def require_likelihood(model: CoxModel) -> None:
@@ -31,6 +32,16 @@ def require_converged(model: CoxModel) -> None:
         raise SurvformError("anova() needs a fit that has converged; raise iter_max.")
 
 
+def warn_of_vanishing_df(df: Floats) -> None:
+    """Warn of a likelihood-ratio test of terms that their penalty has all but removed."""
+    if (few := df[(df > 0) & (df < MIN_DF)]).size:
+        warn(
+            f"The likelihood-ratio test on {few[0]:.2g} df has a p-value that means nothing, "
+            "however small it is: the test has almost no degrees of freedom, as when the variance "
+            "of a frailty is estimated at zero. Do not report it as evidence of an effect."
+        )
+
+
 def _table(
     loglik: Floats, df: Floats, rows: list[str], test: bool, signed: bool = False
 ) -> pd.DataFrame:
@@ -39,6 +50,7 @@ def _table(
         chisq, change = np.abs(chisq), np.abs(change)
     table = pd.DataFrame({"loglik": loglik, "Chisq": chisq, "Df": change}, rows)
     if test:
+        warn_of_vanishing_df(change)
         table["Pr(>|Chi|)"] = chi_square_tail(
             np.maximum(chisq, 0), np.where(change < 0, np.nan, change)
         )

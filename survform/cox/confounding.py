@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked
-from survform.arrays import ratio
+from survform.arrays import Ints, ratio
+from survform.cox.data import CoxData
 from survform.cox.model import CoxModel, maximum_of
 from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, quoted, warn
 from survform.formula.design import Design
@@ -79,6 +80,18 @@ def _inside_interactions(design: Design) -> list[str]:
     return [term for term, own in parts.items() if any(own < other for other in parts.values())]
 
 
+def _without(data: CoxData, term: str) -> tuple[CoxData, Ints]:
+    """Return the arrays of the model that lacks a term, and its columns there.
+
+    An interaction can stand in for a missing main effect, so the others are coded anew without it.
+    """
+    design, variables = data.design, {coded.variable for coded in data.design.codings[term]}
+    if len(variables) == 1:
+        return data, np.setdiff1d(np.arange(len(design.names)), design.assign[term])
+    data = data.with_terms([other for other in data.frame.terms.terms if set(other) != variables])
+    return data, np.arange(len(data.design.names))
+
+
 def confounding(model: CoxModel, exposure: str) -> Confounding:
     """Refit without each other term, on the same rows; see `CoxFit.confounding`."""
     if model.term_df is not None:
@@ -94,16 +107,21 @@ def confounding(model: CoxModel, exposure: str) -> Confounding:
     others = [other for other in design.assign if other != term and other not in marginal]
     if not others:
         raise SurvformError(f"The model has no term to leave out besides {term}.")
+    names = [design.names[k] for k in own]
     reduced = np.empty((len(others), len(own)))
     for row, other in enumerate(others):
-        columns = np.setdiff1d(np.arange(len(design.names)), design.assign[other])
-        maximum = maximum_of(model.data, np.zeros(len(columns)), model.control, columns)
-        at = np.searchsorted(columns, own)
+        data, columns = _without(model.data, other)
+        if [data.design.names[k] for k in data.design.assign[term]] != names:
+            raise SurvformError(
+                f"Without {other}, {term} is coded differently, so its coefficients do not "
+                "compare. Add the main effects under the interactions."
+            )
+        maximum = maximum_of(data, np.zeros(len(columns)), model.control, columns)
+        at = np.searchsorted(columns, data.design.assign[term])
         reduced[row] = np.where(maximum.aliased, np.nan, maximum.beta)[at]
         if maximum.diverged[at].any() or not (maximum.settled or maximum.diverged.any()):
             warn(f"Without {other}, the estimate for {term} did not converge.", ConvergenceWarning)
     model.data.forget_blocks()
-    names = [design.names[k] for k in own]
     adjusted = np.where(model.estimated, model.beta, np.nan)[own]
     return Confounding(
         term,

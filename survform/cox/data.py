@@ -1,7 +1,8 @@
 """The arrays of a Cox model, handed to the kernel in blocks of whole risk sets."""
 
+import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from survform.errors import SurvformError, listing
 from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
+from survform.formula.terms import Term
 from survform.kernels.linalg import centred, exact_product
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
@@ -82,6 +84,14 @@ class CoxData:
         self._partition = Partition(
             self.risk_sets, centred(x, self.centre), self.offset, self.weights, efron
         )
+
+    def with_terms(self, terms: Sequence[Term]) -> "CoxData":
+        """Code other terms, keeping the risk sets."""
+        data = copy.copy(self)
+        ordered = tuple(sorted(terms, key=len))
+        data.frame = replace(data.frame, terms=replace(data.frame.terms, terms=ordered))
+        data.build(())
+        return data
 
     @cached_property
     def offset(self) -> Floats | None:

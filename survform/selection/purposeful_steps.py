@@ -182,9 +182,11 @@ class Selection:
         matrix, columns = fit.model_matrix(), fit.assign
         single = [term for term in self._plain_terms() if len(columns[term]) == 1]
         for term in self._each(single, "scale"):
-            x = matrix.iloc[:, columns[term][0]].dropna()
-            if x.nunique() < CONTINUOUS:
+            x = matrix.iloc[:, columns[term][0]].dropna().to_numpy()
+            if len(np.unique(x)) < CONTINUOUS:
                 continue
+            if (copies := self.candidates.frame.rows.copies) is not None:
+                x = x.repeat(copies)  # the quartiles are those of the subjects
             inner = x[(x > x.min()) & (x < x.max())]  # a mass at zero must not take the knots
             knots = np.unique(np.quantile(inner, [0.25, 0.5, 0.75], method="lower"))
             hinges = [f"pmax(as.numeric({term}), {float(knot)!r})" for knot in knots]

@@ -1,6 +1,5 @@
 """Sub-models of a Cox model, fitted on the arrays that the largest model has already sorted."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -125,17 +124,9 @@ class CoxArrays:
         self.model, self.terms, self.fixed = replace(model, control=control), terms, list(fixed)
         self.data = model.data
         if self.data.time_varying:  # a fit does not keep its blocks, which every step here reads
-            self.data = self._coded(self.data.frame.terms.terms)
+            self.data = self.data.with_terms(self.data.frame.terms.terms)
         self._whole = {frozenset(term) for term in self.data.frame.terms.terms}
         self._last = np.zeros(len(self.data.design.names))
-
-    def _coded(self, terms: Sequence[Term]) -> CoxData:
-        """Code other terms, keeping the risk sets."""
-        data = copy.copy(self.data)
-        ordered = tuple(sorted(terms, key=len))
-        data.frame = replace(data.frame, terms=replace(data.frame.terms, terms=ordered))
-        data.build(())
-        return data
 
     def layout(self, labels: Sequence[str]) -> tuple[CoxData, Ints, dict[str, Ints]]:
         """Return the arrays of a sub-model, its columns there, and their positions by term.
@@ -145,7 +136,7 @@ class CoxArrays:
         terms = [self.terms[name] for name in labels]
         present = {frozenset(term) for term in (*terms, *self.fixed)}
         shared = all(_has_its_margins(term, present & self._whole) for term in terms)
-        data = self.data if shared else self._coded([*self.fixed, *terms])
+        data = self.data if shared else self.data.with_terms([*self.fixed, *terms])
         assign = {_unordered(name): columns for name, columns in data.design.assign.items()}
         parts = [data.design.assign.get(name, assign[_unordered(name)]) for name in labels]
         chosen = np.sort(np.concatenate([np.zeros(0, np.intp), *parts]))

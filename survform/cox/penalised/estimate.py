@@ -8,6 +8,7 @@ import numpy as np
 
 from survform.arguments import flag
 from survform.arrays import Floats, Ints
+from survform.cox.anova import warn_of_vanishing_df
 from survform.cox.likelihood import derivatives
 from survform.cox.options import read_init, read_nocenter
 from survform.cox.penalised.data import PenalisedData
@@ -135,6 +136,8 @@ def estimate_penalised(
     solution, tuning = _tune(problem, init, given["outer_max"])
     maximum = _maximum(solution, derivatives(data, init))
     _check(maximum, solution, design.names, given["singular_ok"])
+    term_df = {label: solution.df(label) for label in design.assign}
+    warn_of_vanishing_df(np.array([sum(term_df.values())]))
     data.take_in(problem, solution.coefficients)
     sparse = next((label for label, spec in problem.specs.items() if spec.sparse), None)
     levels = None if sparse is None else tuple(as_factor(frame.variables[sparse]).used_levels())
@@ -146,7 +149,7 @@ def estimate_penalised(
         solution.variance,
         False,
         cluster,
-        term_df={label: solution.df(label) for label in design.assign},
+        term_df=term_df,
         penalty_hessian=solution.hessian,
         var2=solution.var2,
         penalised_terms=tuple(
