@@ -47,6 +47,7 @@ from survform.generics import (
     vcov,
     vif,
 )
+from survform.io.read import read_data
 from survform.parametric.accelerated.distribution_functions import dsurvreg, psurvreg, qsurvreg
 from survform.parametric.accelerated.survreg import survreg, survreg_control
 from survform.parametric.piecewise.pwexp import pwexp
@@ -119,6 +120,7 @@ __all__ = [
     "pyears",
     "qsurvreg",
     "quantile",
+    "read_data",
     "resid",
     "residuals",
     "step",

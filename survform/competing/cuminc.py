@@ -9,7 +9,7 @@ import pandas as pd
 from survform.arguments import checked, number
 from survform.arrays import Floats, Ints, dense_rank
 from survform.competing.cuminc_fit import Cuminc, IncidenceCurve, Timepoints
-from survform.curves.groups import grouping_variables, groups_of
+from survform.curves.groups import grouping_variables, groups_of, require_few_groups
 from survform.curves.roster import Roster
 from survform.curves.steps import stratum_slices
 from survform.errors import DataWarning, SurvformError, quoted, warn
@@ -160,6 +160,7 @@ def _groups(frame: ModelFrame) -> Factor:
     labels = [":".join(term) for term in frame.terms.terms]
     labels = [label for label in labels if label not in frame.terms.special("strata")]
     groups = groups_of(frame, labels)
+    require_few_groups(groups, "cuminc(), with Gray's test,")
     if groups is None:
         return Factor(np.zeros(len(frame), np.intp), ("1",))
     if len(labels) == 1:  # cmprsk names a group by its value alone

@@ -10,7 +10,7 @@ from survform.arguments import checked, flag, number, whole_number
 from survform.calls import Call
 from survform.competing.prodlim_fit import Prodlim
 from survform.competing.prodlim_record import ProdlimRecord
-from survform.curves.groups import grouping_variables
+from survform.curves.groups import grouping_variables, groups_of
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame, model_frame
 
@@ -81,6 +81,7 @@ def prodlim(
         labels = list(dict.fromkeys(plain))
         frame = read(f"{frame.terms.response.text} ~ {' + '.join(labels)}")
         response = frame.survival_response("prodlim", ("right", "counting"))
+    groups_of(frame, labels)  # refuses too many
     record = ProdlimRecord.of(frame, response, labels, flag("reverse", reverse), level)
     return Prodlim(record, call)
 

@@ -19,7 +19,7 @@ from survform.cox.data import CoxData
 from survform.cox.model import CoxModel
 from survform.cox.transforms import RankOdds
 from survform.digits import format_number
-from survform.errors import SurvformError, quoted
+from survform.errors import ConvergenceWarning, SurvformError, quoted, warn
 from survform.formula.nodes import Call
 from survform.formula.values import as_floats, as_text
 from survform.kernels.distributions import critical_value, two_sided_p
@@ -293,6 +293,13 @@ def hazard_ratio(
     gradient = np.where(defined[:, None], gradient, 0.0)
     estimate = np.where(defined & estimable(gradient, model.maximum), estimate, np.nan)
     se = np.sqrt(quadratic_forms(gradient, model.variance))
+    if (unbounded := gradient[:, model.maximum.diverged].any(axis=1)).any():
+        warn(
+            f"The hazard ratio for {key} rests on a coefficient that may be infinite, so it has "
+            "no limits or p-value, and may itself be 0 or infinite. Consider firth=True.",
+            ConvergenceWarning,
+        )
+        se[unbounded] = np.nan
     table = {
         "hr": quiet_exp(estimate),
         "lower": quiet_exp(estimate - z * se),

@@ -13,6 +13,7 @@ from survform.formula.response import Response
 from survform.formula.values import Factor, Matrix, Value, as_factor, kind_of
 
 MAX_GROUPS = 10_000
+MAX_COMPARED_GROUPS = 200
 MAX_TINY_GROUPS = 1000  # that have fewer than two rows on average, as an identifier gives
 
 
@@ -33,6 +34,15 @@ def grouping_variables(frame: ModelFrame, labels: Sequence[str]) -> dict[str, Va
             raise SurvformError(f"{label} is {kind_of(value)}, so it cannot define groups.")
         variables[label[1:-1] if label[0] == label[-1] == "`" else label] = value
     return variables
+
+
+def require_few_groups(groups: Factor | None, what: str) -> None:
+    """Stop before a method whose work grows with the square of the number of groups, or faster."""
+    if groups is not None and len(groups.levels) > MAX_COMPARED_GROUPS:
+        raise SurvformError(
+            f"{what} takes at most {MAX_COMPARED_GROUPS} groups, not {len(groups.levels):,}. "
+            "Leave out an identifier, and group a measurement with cut()."
+        )
 
 
 def groups_of(frame: ModelFrame, labels: Sequence[str]) -> Factor | None:

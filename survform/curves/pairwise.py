@@ -11,6 +11,7 @@ from survform.arguments import checked, choose, flag
 from survform.arrays import Floats
 from survform.calls import describe
 from survform.curves.comparison import Comparison, read_weighting, title_of
+from survform.curves.groups import require_few_groups
 from survform.digits import format_pvalues
 from survform.formula.frame import model_frame
 from survform.kernels.distributions import chi_square_tail
@@ -106,6 +107,7 @@ def pairwise_survdiff(
     frame = model_frame(formula, data, subset=subset, na_action=na_action, env=env)
     frame.refuse("pairwise_survdiff", "offset")
     comparison = Comparison.of(frame, "pairwise_survdiff", weighting, timefix)
+    require_few_groups(comparison.groups, "pairwise_survdiff()")
     variables, names = comparison.variables, list(comparison.groups.levels)
     if len(variables) == 1:
         names = [name.removeprefix(f"{variables[0].strip('`')}=") for name in names]

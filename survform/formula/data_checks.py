@@ -1,5 +1,6 @@
 """Faults in the data that would change a model without anyone noticing."""
 
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -27,6 +28,16 @@ def _seen_in_this_call() -> set[str]:
     return seen
 
 
+def _refuse_decimal_commas(name: str, text: Text) -> None:
+    levels = text.levels[:1000]
+    found = [level for level in levels if re.fullmatch(r"\s*-?[0-9]+,[0-9]+\s*", level)]
+    if len(found) > max(10, len(levels) // 2):  # fewer may be codes, such as "1,2" for two answers
+        raise SurvformError(
+            f"'{name}' holds numbers with commas, such as '{found[0]}', so it would become a "
+            f'factor. Read the file with decimal=",", or write factor({name}) if it is one.'
+        )
+
+
 def refuse_numbers_as_text(
     terms: Terms, values: Mapping[str, Value], index: "pd.Index[Any]"
 ) -> None:
@@ -39,6 +50,8 @@ def refuse_numbers_as_text(
             declared.update(f"factor {part.text}" for part in node.children())
         if not isinstance(value, Text) or function in _MEANT_AS_TEXT or name not in in_terms:
             continue
+        if f"factor {name}" not in declared:
+            _refuse_decimal_commas(name, value)
         rows = stray_cells(value)
         if (len(rows) or isinstance(value, Mixed)) and f"factor {name}" not in declared:
             cells = (f"'{value.levels[value.values[k]]}' in row {index[k]}" for k in rows[:5])

@@ -10,8 +10,7 @@ import numpy as np
 from survform.arrays import Array, Bools, Floats, Ints
 from survform.errors import SurvformError, listing, quoted
 from survform.formula.contrasts import polynomial
-from survform.formula.limits import MAX_CELLS
-from survform.formula.limits import MAX_COLUMNS as MAX_COLUMNS
+from survform.formula.limits import MAX_CELLS, MAX_COLUMNS
 from survform.formula.penalised import Frailty, Penalised, refuse_penalised, require_main_effect
 from survform.formula.terms import Term, Terms, label
 from survform.formula.values import (

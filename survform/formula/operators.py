@@ -118,10 +118,23 @@ def _ranks_in_common(left: Value, right: Value, ordering: bool) -> list[Array]:
     return [side.codes_in(levels) for side in sides]
 
 
+def _refuse_number_with_labels(labels: Value, number: Value) -> None:
+    """`status != 0` is true of every row once a file's codes have become "Alive" and "Dead"."""
+    if not (isinstance(labels, Factor) and labels.levels and isinstance(number, np.ndarray)):
+        return
+    if pd.to_numeric(pd.Series(labels.levels), errors="coerce").isna().all():
+        raise SurvformError(
+            f"a number never equals the labels {quoted(labels.levels)}; compare with a label in "
+            f'quotes, such as "{labels.levels[-1]}"'
+        )
+
+
 def _comparable(left: Value, right: Value, ordering: bool = False) -> list[Array]:
     if isinstance(left, Dates) or isinstance(right, Dates):
         return [days_of(left), days_of(right)]
     if isinstance(left, Factor) or isinstance(right, Factor):
+        _refuse_number_with_labels(left, right)
+        _refuse_number_with_labels(right, left)
         return _ranks_in_common(left, right, ordering)
     return [side if isinstance(side, np.ndarray) else as_floats(side) for side in (left, right)]
 

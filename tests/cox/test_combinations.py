@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survform import SurvformError, SurvformWarning, anova, coxph, purposeful
+from survform import ConvergenceWarning, SurvformError, SurvformWarning, anova, coxph, purposeful
 
 Y = "Surv(time, status) ~ "
 
@@ -44,3 +44,12 @@ def test_purposeful_with_frequencies_is_that_of_repeated_rows(lung):
     theirs = purposeful(coxph(formula, repeated), include="age").to_frame()
     assert (ours == "scale").any(axis=None)
     assert_allclose(ours.select_dtypes("number"), theirs.select_dtypes("number"), rtol=1e-6)
+
+
+def test_a_hazard_ratio_of_a_diverging_coefficient_has_no_limits(lung):
+    lung["never"] = (lung.status == 1) & (lung.age > 70)
+    with pytest.warns(ConvergenceWarning):
+        fit = coxph("Surv(time, status) ~ sex + never", lung, robust=True)
+    with pytest.warns(ConvergenceWarning, match="no limits"):
+        assert fit.hazard_ratio("never")[["lower", "upper", "p"]].isna().all(axis=None)
+    assert fit.hazard_ratio("sex").notna().all(axis=None)

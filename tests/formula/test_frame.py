@@ -172,6 +172,8 @@ def test_every_type_of_response():
         ("Surv(time, status) ~ age[0]", "positions run from 1"),
         ("Surv(time, status) ~ I(50 < age < 60)", "do not chain"),
         ("Hist(list(time, time), status) ~ age", "not supported.*interval2"),
+        ("Surv(time, factor(status, 1:2, c('Alive', 'Dead')) != 0) ~ age", "never equals.*'Dead'"),
+        ("Surv(time, status) ~ I(ifelse(sex == 1, 'm', 'f') %in% 1:2)", "never equals"),
         ("Surv(time, status) ~ age / 10", r"I\(\)"),
         ("Surv(time, status) ~ __import__('os')", "no function"),
         ("Surv(time, status) ~ " + "(" * 500 + "age" + ")" * 500, "nested"),
@@ -232,3 +234,10 @@ def test_an_index_as_subset_holds_labels(lung):
 def test_cut_pads_infinity_as_r_does():
     frame = model_frame("~ cut(x, c(-Inf, 50, Inf))", {"x": [1, 60]})
     assert list(frame.levels().values()) == [["(-Inf,50]", "(50, Inf]"]]
+
+
+def test_decimal_commas_do_not_become_a_factor():
+    d = {"x": ["<0,1", *(f"{k},5" for k in range(20))]}
+    with pytest.raises(SurvformError, match="commas, such as '0,5'"):
+        model_frame("~ x", d)
+    assert len(model_frame("~ factor(x)", d).levels()["factor(x)"]) == 21

@@ -143,6 +143,8 @@ class SubdistributionFit(Fit):
         values = scores if kind == "score" else scores @ model.maximum.variance
         return pd.DataFrame(self._frame.rows.labelled(values, model.names))
 
+    resid = residuals
+
     @checked
     def basehaz(self, centered: bool = True) -> pd.DataFrame:
         """Return the cumulative subdistribution hazard at the means, or (not centered) at zero.

@@ -21,10 +21,18 @@ def require_influence(model: CoxModel) -> None:
         raise SurvformError("influence() needs a model with covariates.")
 
 
+class Influence(pd.DataFrame):
+    """A DataFrame that, like every result, has `to_frame`."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a plain DataFrame."""
+        return pd.DataFrame(self, copy=True)
+
+
 def influence(model: CoxModel, scores: pd.DataFrame) -> pd.DataFrame:
     """From weighted score residuals L, return dfbeta = L I⁻¹, its scaled form, and L I⁻¹ L'."""
     values, variance = scores.to_numpy(), model.maximum.variance
     dfbeta = values @ variance
     columns = [dfbeta, ratio(dfbeta, np.sqrt(np.diag(variance))), quadratic_forms(values, variance)]
     names = [f"{kind}_{name}" for kind in ("dfbeta", "dfbetas") for name in model.data.design.names]
-    return pd.DataFrame(np.column_stack(columns), scores.index, [*names, "ld"])
+    return Influence(np.column_stack(columns), scores.index, [*names, "ld"])
