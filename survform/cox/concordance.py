@@ -29,14 +29,14 @@ def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
     for block in model.data.blocks():
         part = block.partition
         pairs = count_pairs(part.risk_sets, _risk(model, part.x, part.offset), part.weights)
-        score = Agreement(pairs.by_row, part.weights, None)
+        score = Agreement(pairs.kinds, part.weights[pairs.rows], None)
         counts += score.counts
         terms = score.influence_terms()
         if cluster is None:
             products += terms.T @ terms
         else:
             groups = cluster if block.rows is None else cluster[block.rows]
-            by_cluster += group_sum(groups, terms, len(by_cluster))
+            by_cluster += group_sum(groups[pairs.rows], terms, len(by_cluster))
     value, multipliers = estimate(counts)
     variance = multipliers @ (products + by_cluster.T @ by_cluster) @ multipliers
     return counts, value, float(np.maximum(variance, 0))

@@ -14,7 +14,7 @@ from survform.formula.rows import Rows
 from survform.kernels.distributions import chi_square_tail, critical_value, two_sided_p
 from survform.report.coefficients import coefficient_table
 from survform.report.result import Result
-from survform.report.table import Printout, number_table
+from survform.report.table import Printout, index_of, number_table
 
 
 def reported_coefficients(model: CoxModel) -> Floats:
@@ -36,7 +36,9 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
         columns["robust se"] = se
     z = ratio(beta, se)
     values = np.column_stack([*columns.values(), z, two_sided_p(z)])
-    return pd.DataFrame(values, model.data.design.names, [*columns, "z", "Pr(>|z|)"])
+    return pd.DataFrame(
+        values, index_of(*model.data.design.names), index_of(*columns, "z", "Pr(>|z|)")
+    )
 
 
 def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
@@ -44,7 +46,7 @@ def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataF
     margin, percent = critical_value(level) * se, format_rounded(100 * level, 2)
     values = quiet_exp(np.column_stack([beta, -beta, beta - margin, beta + margin]))
     return pd.DataFrame(
-        values, names, ["exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}"]
+        values, names, index_of("exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}")
     )
 
 
@@ -55,10 +57,10 @@ def _linear_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.Dat
     return pd.DataFrame(values, names, ["1 + coef", f"lower .{percent}", f"upper .{percent}"])
 
 
-def _test(statistic: float, df: float) -> "pd.Series[float]":
-    return pd.Series(
-        [statistic, df, float(chi_square_tail(statistic, df))], ["test", "df", "pvalue"]
-    )
+def _test(statistic: float, df: float, decimals: int | None = None) -> "pd.Series[float]":
+    shown = statistic if decimals is None else round_decimal(statistic, decimals)
+    values = np.array([shown, df, chi_square_tail(statistic, df)], float)
+    return pd.Series(values, index_of("test", "df", "pvalue"))
 
 
 def _likelihood_ratio(model: CoxModel) -> float:
@@ -130,13 +132,12 @@ class CoxSummary(Result):
 
     def _printout(self, digits: int = 4, signif_stars: bool = True) -> Printout:
         def statistic(test: "pd.Series[float]") -> tuple[str, str]:
-            return format_rounded(test["test"], 2, digits), format_pvalue(
-                test["pvalue"], max(1, digits - 4)
-            )
+            value, _, p = test.to_numpy().tolist()
+            return format_rounded(value, 2, digits), format_pvalue(p, max(1, digits - 4))
 
         def line(name: str, test: "pd.Series[float]") -> str:
             value, p = statistic(test)
-            return f"{name:21}= {value}  on {format_number(test['df'])} df,   p={p}"
+            return f"{name:21}= {value}  on {format_number(test.iloc[1])} df,   p={p}"
 
         concordance, error = (format_rounded(value, 3, digits) for value in self.concordance)
         robust = (
@@ -173,11 +174,11 @@ def summarise(
 ) -> CoxSummary:
     """Collect the numbers of a summary."""
     table, n = coefficient_frame(model, scale), len(model.data.frame)
-    beta, se = table["coef"].to_numpy(), table.iloc[:, -3].to_numpy()
+    beta, se = table.to_numpy()[:, [0, -3]].T
     limits = _linear_limits if model.data.linear else ratio_limits
     null, final = model.maximum.initial.loglik, model.maximum.final.loglik
-    wald = _test(wald_test(model) if model.df else np.nan, model.df)
-    wald["test"] = float(round_decimal(wald["test"], 2))  # as in R; `fit.wald_test` has every digit
+    # Rounded as in R; `fit.wald_test` has every digit.
+    wald = _test(wald_test(model) if model.df else np.nan, model.df, decimals=2)
     robust_score = model.robust_score_test
     return CoxSummary(
         call=call,
@@ -190,8 +191,12 @@ def summarise(
         waldtest=wald,
         sctest=_test(model.maximum.score_test, model.df),
         robscore=None if robust_score is None else _test(robust_score, model.df),
-        rsq=pd.Series(1 - quiet_exp([2 * (null - final) / n, 2 * null / n]), ["rsq", "maxrsq"]),
-        concordance=pd.Series([concordance[0], np.sqrt(concordance[1])], ["C", "se(C)"]),
+        rsq=pd.Series(
+            1 - quiet_exp([2 * (null - final) / n, 2 * null / n]), index_of("rsq", "maxrsq")
+        ),
+        concordance=pd.Series(
+            np.array([concordance[0], np.sqrt(concordance[1])]), index_of("C", "se(C)")
+        ),
         used_robust=model.robust,
         _rows=model.data.frame.rows,
     )

@@ -23,7 +23,7 @@ from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets
 
 BLOCK_PAIRS = 100_000
-CACHED_VALUES = 30_000_000  # blocks are kept between iterations if they are no larger than this
+CACHED_VALUES = 60_000_000  # blocks are kept between iterations if they are no larger than this
 _SAMPLE_PAIRS = 2000
 
 

@@ -139,13 +139,13 @@ def _is_arrow(column: "pd.Series[Any]") -> bool:
 
 
 def _from_series(column: "pd.Series[Any]", name: str) -> Value:
-    if str(column.dtype).startswith("dictionary") and _is_arrow(column):
+    if column.dtype in (np.float64, np.int64):
+        return column.to_numpy()
+    if _is_arrow(column) and str(column.dtype).startswith("dictionary"):
         column = column.array.__arrow_array__().to_pandas()
     if isinstance(column.dtype, pd.CategoricalDtype):
         labels = [label_of(level) for level in column.dtype.categories]
         return Factor(*merge_labels(np.array(column.array.codes, np.intp), labels))
-    if column.dtype == np.float64:
-        return column.to_numpy()
     if column.dtype == object:
         column = column.where(column.notna(), None)
     kind = types.infer_dtype(column, skipna=True)

@@ -16,14 +16,29 @@ from survform.kernels.segments import Segments
 # pass over memory instead of two.
 Pairs = Array
 
+_CACHED_ITEMS = 60_000
+_HIGH_BITS = 6
+
 
 @dataclass(frozen=True)
 class PairCounts:
-    """Pair weights by kind: concordant, discordant, tied on x, on time, and on both."""
+    """Pair weights by kind: concordant, discordant, tied on x, on time, and on both.
 
-    by_row: Floats  # (5, n): the total weight of each row's partners, so each pair counts twice
+    Each row has the total weight of its partners, so every pair counts twice.
+    """
+
+    n: int
+    rows: Ints  # distinct, in any order; the other rows are in no pair
+    kinds: Floats  # (5, len(rows))
     cox_variance: float  # the variance of concordant - discordant if x has no effect
     lead: Floats | None = None  # for each event: the weight at risk with a lower x, less a higher
+
+    @property
+    def by_row(self) -> Floats:
+        """The same for all rows in their own order: (5, n)."""
+        values = np.zeros((5, self.n))
+        values[:, self.rows] = self.kinds
+        return values
 
 
 def _running(values: Pairs) -> Pairs:
@@ -35,6 +50,44 @@ def _running(values: Pairs) -> Pairs:
 
 def _earlier_and_greater(keys: Ints, weights: Pairs, totals: Pairs) -> tuple[Pairs, Pairs]:
     """For each item, sum the weights of earlier items with a greater key, and with the same key.
+
+    Many items are cut into parts that fit in the processor's cache: by position if the keys are
+    few, and otherwise first by the highest bits of the key.
+    """
+    if len(keys) <= _CACHED_ITEMS:
+        return _bit_by_bit(keys, weights, totals)
+    if len(totals) <= max(_CACHED_ITEMS, 1 << _HIGH_BITS):
+        return _stretch_by_stretch(keys, weights, len(totals))
+    low_bits = (len(totals) - 1).bit_length() - _HIGH_BITS
+    part, firsts = keys >> low_bits, np.arange(0, len(totals), 1 << low_bits)
+    greater, equal = _stretch_by_stretch(part, weights, len(firsts))
+    order = np.argsort(part.astype(np.uint8), kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(part))[:-1])
+    for first, items in zip(firsts, parts, strict=False):
+        within, equal[items] = _earlier_and_greater(
+            keys[items] - first, weights[items], totals[first : first + (1 << low_bits)]
+        )
+        greater[items] += within
+    return greater, equal
+
+
+def _stretch_by_stretch(keys: Ints, weights: Pairs, size: int) -> tuple[Pairs, Pairs]:
+    """The items of earlier stretches matter only through the total weight of each key."""
+    greater, equal = np.empty((2, len(keys)), complex)
+    seen = np.zeros(size, complex)
+    for start in range(0, len(keys), _CACHED_ITEMS):
+        stretch = slice(start, start + _CACHED_ITEMS)
+        k, w = keys[stretch], weights[stretch]
+        totals = group_sum(k, w.real, size) + 1j * group_sum(k, w.imag, size)
+        greater[stretch], equal[stretch] = _bit_by_bit(k, w, totals)
+        greater[stretch] += _running(seen[::-1])[-2::-1][k]
+        equal[stretch] += seen[k]
+        seen += totals
+    return greater, equal
+
+
+def _bit_by_bit(keys: Ints, weights: Pairs, totals: Pairs) -> tuple[Pairs, Pairs]:
+    """Do the work of `_earlier_and_greater`.
 
     The items are partitioned, stably, by each bit of the key from the highest down. That keeps
     those that agree in the higher bits together, and among them an item with a 0 is below every
@@ -67,11 +120,10 @@ def _earlier_and_greater(keys: Ints, weights: Pairs, totals: Pairs) -> tuple[Pai
     return sums[0], sums[1]
 
 
-def _run_bounds(starts: Bools) -> tuple[Ints, Ints]:
+def _run_bounds(starts: Bools, positions: Ints) -> tuple[Ints, Ints]:
     """Give each element the position at which its run starts, and the one after it ends."""
-    edges = np.append(np.flatnonzero(starts), len(starts))
-    run = np.cumsum(starts) - 1
-    return edges[run], edges[run + 1]
+    run, ends = np.cumsum(starts) - 1, np.roll(starts, -1)
+    return positions[starts][run], positions[ends][run] + 1
 
 
 def _sorted_items(risk_sets: RiskSets, x: Floats) -> tuple[Ints, Ints, Ints, Bools]:
@@ -108,7 +160,7 @@ def count_pairs(
     """Count pairs. One of event i at time j and row k weighs w(i) w(k) time_weight(j)."""
     n, size, strata = len(x), risk_sets.size, risk_sets.segments
     if not size:
-        return PairCounts(np.zeros((5, n)), 0.0, np.zeros(n) if lead else None)
+        return PairCounts(n, np.arange(n), np.zeros((5, n)), 0.0, np.zeros(n) if lead else None)
     rows, keys, classes, is_entry = _sorted_items(risk_sets, x)
     g = np.ones(size) if time_weight is None else time_weight
     event_scale = np.column_stack([g, np.zeros(size)]).ravel()[keys]  # zero unless an event
@@ -117,42 +169,50 @@ def count_pairs(
     as_event = as_later * event_scale
 
     later_by_key, event_by_key = (group_sum(keys, w, 2 * size) for w in (as_later, as_event))
-    both = as_later + 1j * as_event
+    both = np.column_stack([as_later, as_event]).view(complex).ravel()
     greater, equal = _earlier_and_greater(keys, both, later_by_key + 1j * event_by_key)
     running = _running(both)
-    new_class = run_starts(classes)
-    class_start, class_end = _run_bounds(new_class)
-    cell_start, cell_end = _run_bounds(new_class | run_starts(keys))
     by_stratum = Segments(np.repeat(risk_sets.stratum, 2))
+
+    # Partners with the same x: those that outlast an item, events before it, and those beside it.
+    new_class = run_starts(classes)
+    shared = np.flatnonzero(~(new_class & np.append(new_class[1:], True)))
+    class_start, class_end = _run_bounds(new_class[shared], shared)
+    cell_start, cell_end = _run_bounds(new_class[shared] | run_starts(keys[shared]), shared)
+    same, same_before, tied_both = np.zeros((3, len(rows)))
+    same[shared] = running.real[class_end] - running.real[cell_end]
+    same_before[shared] = running.imag[cell_start] - running.imag[class_start]
+    tied_both[shared] = running.real[cell_end] - running.real[cell_start] - as_later[shared]
 
     # As the event: the rows that outlast it.
     outlasting = (by_stratum.cumsum(later_by_key, reverse=True) - later_by_key)[keys]
     lower = greater.real
-    same = running.real[class_end] - running.real[cell_end]
     # As the later row: the events before it.
     before = (by_stratum.cumsum(event_by_key) - event_by_key)[keys]
     not_higher = running.imag[:-1] - greater.imag - equal.imag  # takes in the earlier strata
     higher_before = (np.cumsum(event_by_key) - event_by_key)[keys] - not_higher
-    same_before = running.imag[cell_start] - running.imag[class_start]
-    tied_both = running.real[cell_end] - running.real[cell_start] - as_later
 
     concordant = event_scale * lower + sign * higher_before
     tied_x = event_scale * same + sign * same_before
     discordant = event_scale * outlasting + sign * before - concordant - tied_x
     tied_time = later_by_key[keys] - as_later - tied_both
-    kinds = (concordant, discordant, tied_x, event_scale * tied_time, event_scale * tied_both)
-    by_row = np.array([group_sum(rows, kind, n) for kind in kinds])
+    kinds = [concordant, discordant, tied_x, event_scale * tied_time, event_scale * tied_both]
+    distinct_rows = rows
+    if is_entry.any():
+        distinct_rows, kinds = np.arange(n), [group_sum(rows, kind, n) for kind in kinds]
     leads = None
     if lead:  # the other events at the same time count here, though they make no pair
-        lower_tied = equal.real - (running.real[:-1] - running.real[cell_start])
+        lower_tied = equal.real.copy()
+        lower_tied[shared] -= running.real[shared] - running.real[cell_start]
         different = outlasting - same + tied_time
         leads = group_sum(rows, (keys % 2 == 0) * (2 * (lower + lower_tied) - different), n)
     if not cox_variance:
-        return PairCounts(by_row, np.nan, leads)
+        return PairCounts(n, distinct_rows, np.array(kinds), np.nan, leads)
 
     # The variance of a rank in a risk set of weight W is (W³ - Σ (weight tied on x)³) / 3W.
-    from_here = running.real[class_end] - running.real[:-1]
+    from_here = as_later.copy()
+    from_here[shared] = running.real[class_end] - running.real[shared]
     cubes = group_sum(keys // 2, from_here**3 - (from_here - as_later) ** 3, size)
     at_risk = risk_sets.at_risk_sum(weights)
     spread = (at_risk**3 - strata.cumsum(cubes, reverse=True)) / (3 * at_risk)
-    return PairCounts(by_row, float(event_by_key[::2] @ spread), leads)
+    return PairCounts(n, distinct_rows, np.array(kinds), float(event_by_key[::2] @ spread), leads)

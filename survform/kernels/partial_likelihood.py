@@ -170,9 +170,9 @@ class RiskSums:
         """Sum increments over each row's times at risk; a tied event misses part of its last."""
         totals = self.risk_sets.while_at_risk(whole)
         if self.ties is not None and tied_discount is not None:
-            discount = np.zeros(whole.shape)
+            discount = np.zeros((len(whole) + 1, *whole.shape[1:]))
             discount[self.ties.times] = tied_discount
-            totals[self.risk_sets.events] -= discount.take(self.risk_sets.event_at, axis=0)
+            totals -= discount.take(self.risk_sets.event_position, axis=0)
         return totals
 
     def _cumulative_hazard(self, time_weight: Floats | None = None) -> Floats:

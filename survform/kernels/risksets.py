@@ -93,6 +93,11 @@ class RiskSets:
         return self.end[self.events] - 1
 
     @cached_property
+    def event_position(self) -> Ints:
+        """The grid position of each row's event; J if it has none."""
+        return np.where(self.event, self.end - 1, self.size)
+
+    @cached_property
     def event_counts(self) -> Ints:
         """The number of rows with an event at each time."""
         return np.bincount(self.event_at, minlength=self.size)

@@ -1,18 +1,28 @@
 """Running sums and products that start afresh in each stratum."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from survform.arrays import Array, Bools, Floats, Ints, run_starts
 
 
+def _along_columns(operation: np.ufunc, matrix: Floats) -> Floats:
+    """Accumulate in place. NumPy pays for each column, so few long rows go row by row."""
+    if len(matrix) > 16:
+        return operation.accumulate(matrix, axis=0, out=matrix)
+    for above, row in pairwise(matrix):
+        operation(above, row, out=row)
+    return matrix
+
+
 class Segments:
     """Consecutive runs of an array, given by each element's (sorted) label.
 
     One running sum over all runs, less its value at each run's start, would lose the digits of a
-    run whose values are small. So runs of similar length are padded into the rows of a matrix and
-    accumulated apart. The only loop is over lengths, by powers of two.
+    run whose values are small. So runs of similar length are padded into the columns of a matrix
+    and accumulated apart. No loop is over the runs.
     """
 
     def __init__(self, labels: Array) -> None:
@@ -27,8 +37,8 @@ class Segments:
         classes = np.ceil(np.log2(self.lengths))
         for size_class in np.unique(classes[classes > 0]):
             chosen = classes == size_class
-            starts, lengths = self.starts[chosen, None], self.lengths[chosen, None]
-            steps = np.arange(lengths.max())
+            starts, lengths = self.starts[chosen], self.lengths[chosen]
+            steps = np.arange(lengths.max())[:, None]
             within = np.minimum(steps, lengths - 1)
             matrices.append((starts + within, starts + lengths - 1 - within, steps < lengths))
         return matrices
@@ -43,7 +53,9 @@ class Segments:
         result = np.array(values, float)
         for forwards, backwards, real in self._matrices:
             positions = backwards if reverse else forwards
-            result[positions[real]] = operation.accumulate(result[positions], axis=1)[real]
+            result[positions[real]] = _along_columns(operation, result.take(positions, axis=0))[
+                real
+            ]
         return result
 
     def cumsum(self, values: Floats, reverse: bool = False) -> Floats:

@@ -1,5 +1,6 @@
 """A table of formatted cells, and its layout as R prints a matrix."""
 
+import functools
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -63,9 +64,19 @@ def as_text(printout: Printout) -> str:
     return "\n".join(part if isinstance(part, str) else part.text() for part in printout)
 
 
+@functools.lru_cache(maxsize=256)
+def _index(names: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(names)
+
+
+def index_of(*names: str) -> "pd.Index[str]":
+    """Make an index of labels. Making one anew takes longer than filling a small table."""
+    return _index(names).view()
+
+
 def labels(index: Iterable[Any]) -> list[str]:
     """Turn an index into row or column labels."""
-    return [str(label) for label in index]
+    return [str(label) for label in (index.tolist() if isinstance(index, pd.Index) else index)]
 
 
 def number_table(frame: pd.DataFrame, digits: int = 7) -> Table:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from survform.kernels import concordance
 from survform.kernels.concordance import count_pairs
 from survform.kernels.intervals import Intervals
 from survform.kernels.linalg import cholesky, exact_product
@@ -27,7 +28,10 @@ def test_a_huge_run_does_not_swallow_a_small_one():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_pair_counts_are_those_of_listing_every_pair(seed):
+@pytest.mark.parametrize("split_above", [5, 10**6])
+def test_pair_counts_are_those_of_listing_every_pair(seed, split_above, monkeypatch):
+    monkeypatch.setattr(concordance, "_CACHED_ITEMS", split_above)
+    monkeypatch.setattr(concordance, "_HIGH_BITS", 2)
     rng, n = np.random.default_rng(seed), 120
     stop = rng.integers(1, 25, n).astype(float)
     start = np.floor(stop * rng.random(n)) * (seed % 2)
