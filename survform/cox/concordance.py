@@ -35,7 +35,7 @@ def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
         if cluster is None:
             products += terms.T @ terms
         else:
-            groups = cluster if block.rows is None else cluster[block.rows]
+            groups = block.from_rows(cluster)
             by_cluster += group_sum(groups[pairs.rows], terms, len(by_cluster))
     value, multipliers = estimate(counts)
     variance = multipliers @ (products + by_cluster.T @ by_cluster) @ multipliers

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.arrays import Bools, Floats, Ints, group_sum
+from survform.arrays import Array, Bools, Floats, Ints, group_sum
 from survform.errors import SurvformError, listing
 from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
@@ -24,6 +24,10 @@ class Block:
 
     partition: Partition
     rows: Ints | None = None
+
+    def from_rows(self, values: Array) -> Array:
+        """Give each row of the partition the value of its row of data."""
+        return values if self.rows is None else values[self.rows]
 
     def to_rows(self, values: Floats, n: int) -> Floats:
         """Add up values over the rows of the partition that come from the same row of data."""

@@ -124,7 +124,7 @@ def score_totals(data: CoxData, beta: Floats, cluster: Ints | None) -> tuple[Flo
         if cluster is None:
             products += weighted_gram(residuals, weights**2)
         else:
-            groups = cluster if block.rows is None else cluster[block.rows]
+            groups = block.from_rows(cluster)
             by_cluster += group_sum(groups, residuals * weights[:, None], len(by_cluster))
     return total, products + by_cluster.T @ by_cluster
 

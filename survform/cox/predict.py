@@ -37,10 +37,7 @@ def _stratum_means(model: CoxModel) -> Floats:
     assert data.strata is not None
     totals = np.zeros((data.strata.max() + 1, 1 + len(data.centre)))
     for block in data.blocks():
-        part, strata = (
-            block.partition,
-            data.strata[slice(None) if block.rows is None else block.rows],
-        )
+        part, strata = block.partition, block.from_rows(data.strata)
         totals += group_sum(
             strata, np.column_stack([part.weights, part.x * part.weights[:, None]]), len(totals)
         )

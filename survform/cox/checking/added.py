@@ -24,7 +24,7 @@ class _WiderData(CoxData):
     def blocks(self) -> Iterator[Block]:
         """Yield the fit's blocks, with the new columns."""
         for block in self._narrow.blocks():
-            added = self._added if block.rows is None else self._added[block.rows]
+            added = block.from_rows(self._added)
             x = np.hstack([block.partition.x.take(self._kept, axis=1), added])
             yield Block(replace(block.partition, x=x), block.rows)
 
