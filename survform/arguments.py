@@ -5,6 +5,7 @@ import inspect
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -17,6 +18,12 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 signature_of = functools.cache(inspect.signature)
+_NOTED: ContextVar[set[str]] = ContextVar("noted")
+
+
+def noted_in_this_call() -> set[str]:
+    """Return a set that lasts as long as the user's call, which may read its data many times."""
+    return _NOTED.get(set())
 
 
 def checked(function: Callable[P, T], title: str = "") -> Callable[P, T]:
@@ -37,7 +44,11 @@ def checked(function: Callable[P, T], title: str = "") -> Callable[P, T]:
                         f"{did_you_mean(name, known)} It takes: {', '.join(known) or 'none'}."
                     ) from None
             raise SurvformError(f"{called}: {error}.") from None
-        return function(*args, **kwargs)
+        token = _NOTED.set(noted_in_this_call())
+        try:
+            return function(*args, **kwargs)
+        finally:
+            _NOTED.reset(token)
 
     return wrapper
 

@@ -79,6 +79,8 @@ def number_label(value: float) -> str:
     """Write one number as R's `as.character` does."""
     if isinstance(value, int) or (value.is_integer() and abs(value) < 1e5):
         return str(int(value))
+    if 0.001 <= abs(value) < 99_999:  # always in fixed notation
+        return f"{value:.15g}"
     return format_number(value, 15)
 
 

@@ -129,8 +129,8 @@ def _bs(
     constant = as_flag(intercept, "intercept")
     fewest = power + constant
     count = 0 if df is None else as_count(df, "df", fewest, 1000) - fewest
+    require_matrix(len(numbers), (count if knots is None else len(as_floats(knots))) + fewest)
     inner, ends = context.remember("knots", lambda: _knots(numbers, count, knots, Boundary_knots))
-    require_matrix(len(numbers), len(inner) + fewest)
     if ((numbers < ends[0]) | (numbers > ends[1])).any():
         warn(f"bs() is extrapolated beyond {ends[0]:g} to {ends[1]:g}.", DataWarning)
     return Matrix.numbered(_clamped(inner, ends, power)(numbers)[:, 1 - constant :])
@@ -149,8 +149,8 @@ def _ns(
     """Cubic B-splines, restricted to have no second derivative at the boundary knots."""
     numbers, constant = _finite(x), as_flag(intercept, "intercept")
     count = 0 if df is None else as_count(df, "df", 1 + constant, 1000) - 1 - constant
+    require_matrix(len(numbers), (count if knots is None else len(as_floats(knots))) + 1 + constant)
     inner, ends = context.remember("knots", lambda: _knots(numbers, count, knots, Boundary_knots))
-    require_matrix(len(numbers), len(inner) + 1 + constant)
     splines, kept = _clamped(inner, ends, 3), slice(1 - constant, None)
     unrestricted = np.linalg.qr(splines(ends, 2)[:, kept].T, mode="complete").Q[:, 2:]
     return Matrix.numbered(linear_beyond(splines, numbers, ends)[:, kept] @ unrestricted)

@@ -1,31 +1,23 @@
 """Faults in the data that would change a model without anyone noticing."""
 
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.errors import DataWarning, SurvformError, caller_frame, listing, quoted, warn
+from survform.arguments import noted_in_this_call
+from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.formula.limits import MAX_LEVELS
 from survform.formula.nodes import Call, Chain, Name, Node
 from survform.formula.response import Response
-from survform.formula.scope import Scope
 from survform.formula.terms import Terms
 from survform.formula.values import Factor, Mixed, Text, Value, stray_cells
 
 _MEANT_AS_TEXT = ("as.character", "paste", "paste0", "cluster")
 _SEEN = "survform.checked"
 Finding = tuple[str, str]  # what it is about, and the message
-
-
-def _seen_in_this_call() -> set[str]:
-    """Return a set that lasts as long as the user's call, which may read its data many times."""
-    outermost = sys._getframe(caller_frame()[1] - 2)
-    seen: set[str] = outermost.f_locals.setdefault(_SEEN, set())
-    return seen
 
 
 def _refuse_decimal_commas(name: str, text: Text) -> None:
@@ -42,7 +34,7 @@ def refuse_numbers_as_text(
     terms: Terms, values: Mapping[str, Value], index: "pd.Index[Any]"
 ) -> None:
     """Stop if a column of numbers with a few stray cells is about to become a factor."""
-    declared = _seen_in_this_call()  # prodlim() reads factor(x) a second time, as plain x
+    declared = noted_in_this_call()  # prodlim() reads factor(x) a second time, as plain x
     in_terms = {name for term in terms.terms for name in term}
     for name, node in terms.variables.items():
         value, function = values[name], node.function if isinstance(node, Call) else ""
@@ -62,19 +54,6 @@ def refuse_numbers_as_text(
                 f"a factor. Correct the cells, or write as.numeric({name}) to make such text "
                 f"missing, or factor({name}) if it is one."
             )
-
-
-def refuse_identifier(node: Node, scope: Scope) -> None:
-    """Stop at a term such as factor(id) before its levels are written and sorted, which is slow."""
-    match node:
-        case Call("factor" | "as.factor" | "ordered", ((_, Name(name)),)) if scope.has_column(name):
-            value = scope.value(name)
-            values = value if isinstance(value, np.ndarray) else value.values
-            if len(values) > MAX_LEVELS and (count := len(pd.unique(values))) > MAX_LEVELS:
-                raise SurvformError(
-                    f"{node.text} would have {count:,} levels; the limit is {MAX_LEVELS:,}. Is "
-                    f"{name} an identifier, or a measurement? Leave it out, or use it as a number."
-                )
 
 
 def _similar_levels(name: str, factor: Factor) -> Iterator[Finding]:
@@ -148,7 +127,7 @@ def warn_of_suspect_data(
         findings.append(("names", f"The data has several columns named {names}; rename them."))
     if not findings:
         return
-    seen, earlier = _seen_in_this_call(), [] if table is None else table.attrs.get(_SEEN, [])
+    seen, earlier = noted_in_this_call(), [] if table is None else table.attrs.get(_SEEN, [])
     for subject, message in findings:
         if subject not in seen and subject not in earlier:
             warn(message, DataWarning)

@@ -12,18 +12,14 @@ from survform.arguments import choose
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.errors import SurvformError, listing
 from survform.formula.columns import as_columns, read_extras, refuse_infinite
-from survform.formula.data_checks import (
-    refuse_identifier,
-    refuse_numbers_as_text,
-    warn_of_suspect_data,
-)
+from survform.formula.data_checks import refuse_numbers_as_text, warn_of_suspect_data
 from survform.formula.evaluate import evaluate
 from survform.formula.factors import cross
-from survform.formula.limits import MAX_LEVELS, require_matrix
-from survform.formula.nodes import Node
+from survform.formula.limits import MAX_LEVELS
 from survform.formula.response import Response
 from survform.formula.rows import NA_ACTIONS, Rows, choose_rows
 from survform.formula.scope import NewDataScope, Recipe, Scope
+from survform.formula.sizing import evaluate_within_limits
 from survform.formula.tables import as_table, to_python
 from survform.formula.terms import Terms, read_terms
 from survform.formula.values import (
@@ -306,7 +302,7 @@ def model_frame(
     nodes = ({outcome: terms.response} if terms.response else {}) | terms.variables
     if outcome in terms.variables:
         raise SurvformError(f"The response, {outcome}, is on both sides of the formula.")
-    values = _evaluate_all(nodes, scope)
+    values = evaluate_within_limits(nodes, terms, scope)
     others = read_extras(extras or {}, scope)
     clusters = terms.used("cluster")
     if clusters and "cluster" not in (extras or {}):
@@ -338,17 +334,6 @@ def model_frame(
     _check_numeric(frame)
     warn_of_suspect_data(terms, frame.response, _levels_in_use(frame, scope), rows.used, table)
     return frame
-
-
-def _evaluate_all(nodes: Mapping[str, Node], scope: Scope) -> dict[str, Value]:
-    """Evaluate the variables, and stop as soon as their matrices are too large together."""
-    values, columns = {}, 0
-    for name, node in nodes.items():
-        refuse_identifier(node, scope)
-        values[name] = value = evaluate(node, scope)
-        if isinstance(value, Matrix):
-            require_matrix(len(value), columns := columns + len(value.names))
-    return values
 
 
 def _levels_in_use(frame: ModelFrame, scope: Scope) -> dict[str, Factor]:

@@ -14,12 +14,17 @@ MAX_LABEL = 10_000  # characters in one level
 MAX_TEXT = 200_000_000  # characters in all levels of a variable
 
 
+class PlannedMatrix(Exception):
+    """Carries the rows and columns of a matrix out of an evaluation that only asks its size."""
+
+
 @dataclass
 class Allowance:
     """What the expressions of one model may generate, which grows with the rows of its data."""
 
     rows: int = 0
     spent: float = 0
+    planning: bool = False  # whether to stop where a matrix would be made
 
     @property
     def longest(self) -> int:
@@ -74,6 +79,8 @@ def require_matrix(rows: int, columns: int) -> None:
             f"A matrix of {rows:,} rows and {columns:,} columns is too large; the limit is "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Use fewer columns."
         )
+    if _ALLOWANCE.get(Allowance()).planning:
+        raise PlannedMatrix(rows, columns)
 
 
 def require_labels(count: int, width: int) -> None:

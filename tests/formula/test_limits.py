@@ -69,9 +69,21 @@ def test_a_design_with_too_many_cells(million, right):
         coxph(Y + right, million)
 
 
-def test_an_identifier_as_a_factor(million):
+@pytest.mark.parametrize(
+    "right", ["factor(id)", "relevel(factor(id), 2)", "C(factor(id / 7), sum)", "as.character(id)"]
+)
+def test_an_identifier_as_a_factor(million, right):
     with pytest.raises(SurvformError, match="1,000,000 levels"):
-        coxph(Y + "factor(id)", million)
+        coxph(Y + right, million)
+
+
+@pytest.mark.parametrize(
+    "right", ["ns(id, 300) + bs(time, 300)", "ns(id, 80):ns(time, 80)", "ns(id, 99) * factor(site)"]
+)
+def test_bases_that_are_too_large_together_are_never_made(million, right, monkeypatch):
+    monkeypatch.delattr("survform.formula.bases.b_splines")
+    with pytest.raises(SurvformError, match="500,000,000 cells"):
+        coxph(Y + right, million)
 
 
 @pytest.mark.parametrize("rows", [2000, 1_000_000])
