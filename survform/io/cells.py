@@ -1,5 +1,6 @@
 """From a grid of cells, out of a text file or a spreadsheet, to typed columns."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,11 +12,13 @@ from numpy.typing import NDArray
 
 from survform.errors import DataWarning, SurvformError, did_you_mean, quoted, warn
 from survform.io.dates import are_digit_dates, looks_like_date, to_dates
-from survform.io.numerals import are_identifiers, decimal_marks, to_numbers
+from survform.io.numerals import are_identifiers, decimal_marks, is_amount, to_numbers
 
 MISSING = ("NA", ".", "NaN", "#N/A")
 _LOGICAL = {"TRUE": True, "FALSE": False}
 _SAMPLE_ROWS = 200
+_MOST_DOSES = 10  # a few amounts, such as "10 mg" and "20 mg", are the levels of a factor
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|median):?", re.I)
 
 
 @dataclass(frozen=True)
@@ -176,6 +179,19 @@ class _Column:
                 DataWarning,
             )
 
+    def _warn_of_units(self) -> None:
+        """Numbers that carry a unit would enter a model as a factor with a level for each."""
+        sample = self.texts[:_SAMPLE_ROWS]
+        if len(sample) > _MOST_DOSES and all(map(is_amount, sample)):
+            marked = [cell for cell in sample if not decimal_marks([cell])]
+            if 2 * len(marked) > len(sample):
+                warn(
+                    f"Column '{self.name}' is read as text, since its numbers are written as "
+                    f"'{marked[0]}'. To use it as a number, leave only digits and a sign in its "
+                    f"cells; if it is text, pass text=[{self.name!r}].",
+                    DataWarning,
+                )
+
     def typed(self, decimal: str | None, options: CellOptions) -> Any:
         """Return the whole column in the type that all of its cells share."""
         if not self.cells:
@@ -183,6 +199,7 @@ class _Column:
         values = self._converted(decimal, options)
         if values is None and not self.as_text:
             self._warn_of_strays()
+            self._warn_of_units()
         elif values is not None and not self.all_text:
             converted = iter(pd.Series(values, dtype=object).tolist())
             values = [next(converted) if isinstance(cell, str) else cell for cell in self.cells]
@@ -201,6 +218,26 @@ def _row_labels(cells: NDArray[Any]) -> "pd.Index[Any] | None":
         return pd.Index(labels)
     counts = np.array(labels, np.int64)
     return None if counts[0] <= 1 and (np.diff(counts) == 1).all() else pd.Index(counts)
+
+
+def _refuse_summary_row(last: Sequence[Any], table: pd.DataFrame, options: CellOptions) -> None:
+    """Refuse a last row of totals, which would be one more subject.
+
+    "Total" may also be a level, so it must stand below numbers or beside a column's sum.
+    """
+    at, label = next(((j, text) for j, text in enumerate(map(_spelled, last)) if text), (0, ""))
+    if len(table) < 3 or not _SUMMARY.fullmatch(label) or table.columns[at] in options.text:
+        return
+    above = [_spelled(cell) for cell in table.iloc[:-1, at].dropna()[:_SAMPLE_ROWS]]
+    numbers = table.select_dtypes("number")
+    rest, ends = numbers.iloc[:-1], numbers.iloc[-1]
+    with np.errstate(all="ignore"):
+        is_sum = np.isclose(rest.sum(), ends, rtol=1e-6, atol=0) & (ends > rest.max())
+    if label not in above and ((above and all(map(is_value, above))) or is_sum.any()):
+        raise SurvformError(
+            f"The last row, '{label}', sums up the others and is not a subject. Remove it; or, "
+            f"if it is data, pass text=[{table.columns[at]!r}]."
+        )
 
 
 def build_frame(
@@ -227,4 +264,6 @@ def build_frame(
     columns = [_Column(name, body[:, j], options) for name, j in zip(names, used, strict=True)]
     shown = {column.marks for column in columns if len(column.marks) == 1}
     typed = {c.name: c.typed(c.decimal(shown, options.decimal, sep), options) for c in columns}
-    return pd.DataFrame(typed, index=index)
+    table = pd.DataFrame(typed, index=index)
+    _refuse_summary_row(body[-1, used].tolist(), table, options)
+    return table

@@ -109,9 +109,10 @@ def _body(rows: _Rows, start: int, width: int, sep: str) -> NDArray[Any]:
             ragged |= widths > width
         if ragged.any():
             at = int(ragged.argmax())
+            found = f"{widths[at]} cell{'s' * int(widths[at] != 1)}"
             raise SurvformError(
-                f"The rows are ragged: line {rows.lines[start + at]} has {widths[at]} cells where "
-                f"{width} are expected. Correct that line, quoting any text that holds {sep!r}; "
+                f"The rows are ragged: line {rows.lines[start + at]} has {found} instead of "
+                f"{width}. Correct that line, quoting any text that holds {sep!r}; "
                 "or pass sep=, skip= or row_names= if the layout was misjudged."
             )
         cells = cells[~extra]

@@ -21,12 +21,21 @@ _NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
 _COLUMNS = {mark: re.compile(rf"(?:{one}\0)++") for mark, one in _NUMERALS.items()}
 # As numbers, these would lose their leading zeros or their last digits.
 _IDENTIFIER = re.compile(r"\0(?:0[0-9]++|[0-9]{16,}+)\0")
+# $150, (612.5), 62.5 kg and 12%; but not P001 or 1A, which are labels.
+_AMOUNT = re.compile(
+    r"[-+−(]?[$€£¥]? ?[-−]?\d[\d.,\uff0e]*+(?: ?[$€£¥%]| [^\W\d][\w/²]*| ?[a-zµ/]{2,})?[-)]?"
+)
 
 
 def decimal_marks(cells: Sequence[str]) -> str:
     """Return the decimal marks under which every cell is a number: '', '.', ',' or '.,'."""
     joined = "\0".join(cells) + "\0"
     return "".join(mark for mark, column in _COLUMNS.items() if column.fullmatch(joined))
+
+
+def is_amount(cell: str) -> bool:
+    """Tell whether a cell is a number, perhaps with a unit, a currency or accountants' signs."""
+    return bool(_AMOUNT.fullmatch(cell))
 
 
 def are_identifiers(cells: Sequence[str]) -> bool:

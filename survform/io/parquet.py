@@ -63,9 +63,19 @@ def _check_size(path: Path, file: Any, stream: Any) -> None:
     texts = [column.path for column in stored if column.physical_type == "BYTE_ARRAY"]
     if not texts:
         return
-    for batch in pq.ParquetFile(stream, read_dictionary=texts).iter_batches(columns=texts):
+    # pyarrow cannot read delta-coded text as a dictionary; that is measured a little at a time.
+    deltas = {
+        chunk.path_in_schema
+        for group in groups
+        for chunk in map(group.column, range(meta.num_columns))
+        if chunk.path_in_schema in texts and any("DELTA" in name for name in chunk.encodings)
+    }
+    coded = pq.ParquetFile(stream, read_dictionary=[name for name in texts if name not in deltas])
+    for batch in coded.iter_batches(256 if deltas else 65_536, columns=texts):
         for text in batch.columns:
             if pa.types.is_dictionary(text.type):
                 lengths = pc.binary_length(text.dictionary).take(text.indices)
                 size += pc.sum(lengths).as_py() or 0
+            elif deltas:
+                size += text.nbytes
         check_unpacked(size, path)

@@ -4,9 +4,6 @@ rdata parses the file. Its tree is turned into columns here, because its own con
 dates, time zones, haven's labels and columns with a repeated name.
 """
 
-import bz2
-import gzip
-import lzma
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,9 +14,10 @@ import pandas as pd
 
 from survform.errors import DataWarning, SurvformError, warn
 from survform.io import columns
-from survform.io.limits import check_unpacked, read_bounded
+from survform.io.limits import check_unpacked
+from survform.io.unpacking import read_stream
 
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKINGS = {b"\x1f\x8b": ".gz", b"BZh": ".bz2", b"\xfd7zXZ": ".xz"}
 _UTF8_OR_ASCII, _LATIN1 = 0b1001000, 0b100  # the marks that R puts on a string
 
 
@@ -48,21 +46,23 @@ def read_r(path: Path, name: str | None = None, encoding: str | None = None) -> 
 def _unpacked(path: Path) -> bytes:
     with path.open("rb") as stream:
         start = stream.read(6)
-    unpack = next((how for magic, how in _UNPACKERS.items() if start.startswith(magic)), open)
-    with unpack(path, "rb") as stream:
-        # Measure first, so that a file that is refused never sits in memory.
-        while stream.read(2**20):
-            check_unpacked(stream.tell(), path)
-        stream.seek(0)
-        return read_bounded(stream, path)
+    kind = next((kind for magic, kind in _PACKINGS.items() if start.startswith(magic)), None)
+    return read_stream(path, kind, is_even=False) if kind else path.read_bytes()
 
 
 def _parse(path: Path, content: bytes) -> Any:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    if any(content.startswith(magic) for magic in _UNPACKERS):
+    if any(content.startswith(magic) for magic in _PACKINGS):
         raise SurvformError(f"'{path.name}' is compressed twice. Unpack it once, then read it.")
     size = len(content)
+    unfilled: list[tuple[Any, float, float]] = []
+
+    def fill_sequences() -> None:
+        # An empty array takes no memory, so sequences are filled only once all are counted.
+        while unfilled:
+            values, first, step = unfilled.pop()
+            values[:] = first + step * np.arange(len(values))
 
     def sequence(state: Any, kind: bytes) -> Any:
         # R stores 1:n as three numbers, however large n is.
@@ -72,10 +72,13 @@ def _parse(path: Path, content: bytes) -> Any:
         check_unpacked(size, path)
         state.value = np.array([1.0, first, 1.0])
         info, one = DEFAULT_ALTREP_MAP[kind](state)
-        return info, (first + step * np.arange(length)).astype(one.dtype)
+        values = np.empty(int(length), one.dtype)
+        unfilled.append((values, first, step))
+        return info, values
 
     def deferred_text(state: Any) -> Any:
         # R stores as.character(x) as the numbers x, and rdata cannot format their gaps.
+        fill_sequences()
         numbers = state.value[0]
         values = np.ma.filled(numbers.value.astype(float), np.nan)
         whole = numbers.info.type.name == "INT"
@@ -94,7 +97,9 @@ def _parse(path: Path, content: bytes) -> Any:
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the suffix; the content decides here
-        return parse_data(content, altrep_constructor_dict=expanders)
+        parsed = parse_data(content, altrep_constructor_dict=expanders)
+    fill_sequences()
+    return parsed
 
 
 class _Reader:

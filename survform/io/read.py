@@ -63,7 +63,7 @@ def read_data(
     text : str or list of str, optional
         Columns to keep as text.
     sheet : str or int, optional
-        The sheet of a workbook.
+        The sheet of a workbook: its name, or its position counted from 1, as in R.
     name : str, optional
         The data frame to take from a file that holds several.
 

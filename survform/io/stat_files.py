@@ -63,6 +63,8 @@ def read_stat(path: Path, name: str | None = None, encoding: str | None = None) 
 
     # Only with user_missing does the header say which of SPSS's codes mean missing.
     _, header = read(metadataonly=True, **({"user_missing": True} if suffix == ".sav" else {}))
+    if member is not None:
+        _check_whole_rows(path, member, sum(header.variable_storage_width.values()))
     row = sum(
         max(width, columns.BYTES_PER_CELL) for width in header.variable_storage_width.values()
     )
@@ -123,3 +125,22 @@ def _transport_member(path: Path, name: str | None) -> bytes:
         members[content[at : at + width].decode("latin-1").strip()] = slice(start, stop)
     chosen = columns.choose(path, list(members), name, "data set", "name")
     return content[: starts[0]] + content[members[chosen]]
+
+
+def _check_whole_rows(path: Path, member: bytes, row_bytes: int) -> None:
+    """Refuse a transport file that was cut between two records.
+
+    After the last row come only blanks, to the end of its record. Version 8 may also count the
+    rows. Without that count, a cut between two rows leaves a valid file.
+    """
+    marks = re.finditer(rb"HEADER RECORD\*{7}OBS(V8|  )   HEADER RECORD!{7}(.{32})", member)
+    mark = next((mark for mark in marks if mark.start() % _RECORD == 0), None)
+    if mark is not None:
+        rows, rest = divmod(len(member) - mark.end(), max(row_bytes, 1))
+        count = re.match(rb" *(\d+) ", mark[2]) if mark[1] == b"V8" else None
+        is_padding = rest < _RECORD and not member[len(member) - rest :].strip(b" \0")
+        if is_padding and rows >= (int(count[1]) if count else 0):
+            return
+    raise SurvformError(
+        f"'{path.name}' is cut short: it ends before its last row does. Copy or export it again."
+    )

@@ -13,6 +13,7 @@ from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.io import columns
 from survform.io.cells import frame_from_cells
 from survform.io.limits import check_unpacked
+from survform.io.unpacking import check_archive
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"')
@@ -22,9 +23,8 @@ def read_workbook(path: Path, sheet: str | int | None = None, **cell_options: An
     """Read one sheet, given by name or by its position counted from 1, as in R."""
     from openpyxl import load_workbook
 
-    # zipfile never unpacks more than the size that a part declares.
     with zipfile.ZipFile(path) as archive:
-        check_unpacked(sum(part.file_size for part in archive.infolist()), path)
+        check_archive(archive, path)
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with closing(load_workbook(stream, read_only=True, data_only=True)) as book:
@@ -67,23 +67,25 @@ def _rows(path: Path, page: Any) -> tuple[list[list[Any]], set[str]]:
     """Return the values, and the addresses of cells that are in the file but have no value."""
     from openpyxl.cell.read_only import EMPTY_CELL
 
-    rows: list[list[Any]] = []
-    blanks, width, empty = set(), 0, list[Any]()
-    for cells in page.iter_rows():
+    # Gaps are filled in last, so that a sheet that is refused never has them in memory.
+    filled: dict[int, tuple[list[int], list[Any]]] = {}
+    blanks, height, width = set(), 0, 0
+    for number, cells in enumerate(page.iter_rows()):
         if not cells:  # a stray cell far down the sheet brings a million of these
-            rows.append(empty)
             continue
         written = [cell for cell in cells if cell is not EMPTY_CELL]
         # A formula whose result is "" has the type "str", and is truly empty.
         blanks |= {c.coordinate for c in written if c.value is None and c.data_type != "str"}
-        last = max((cell.column for cell in written if cell.value is not None), default=0)
-        rows.append([cell.value for cell in cells[:last]])
-        if last:
-            width = max(width, last)
-            check_unpacked(len(rows) * width * columns.BYTES_PER_CELL, path)
-    while rows and not rows[-1]:
-        rows.pop()
-    return [row + [None] * (width - len(row)) for row in rows], blanks
+        if valued := [cell for cell in written if cell.value is not None]:
+            filled[number] = [c.column - 1 for c in valued], [c.value for c in valued]
+            height, width = number + 1, max(width, valued[-1].column)
+            check_unpacked(height * width * columns.BYTES_PER_CELL, path)
+    rows: list[list[Any]] = [[None] * width for _ in range(height)]
+    while filled:
+        number, (positions, values) = filled.popitem()
+        for position, value in zip(positions, values, strict=True):
+            rows[number][position] = value
+    return rows, blanks
 
 
 def _refuse_formulas(page: Any, blanks: set[str]) -> None:

@@ -145,13 +145,16 @@ def test_layout_arguments(read):
         ("a,b\n1,13/02/24\n", {}, "two digits"),
         ('a,b\n1,"1,234"\n', {}, "ambiguous"),
         ("a;b\n1;1.234\n", {}, "ambiguous"),
-        ("a,b\n1,2\n\n3\n4,5\n", {}, "line 4 has 1"),
+        ("a,b\n1,2\n\n3\n4,5\n", {}, "line 4 has 1 cell instead of 2"),
         ("a,b\n1,2\n3,4,5\n6,7\n", {}, "line 3 has 3"),
         ("a,b\n1,5,1\n7,2,0\n", {}, "line 2 has 3"),
         ('a,b\n1,"x\n2,y\n', {}, "line 2"),
         ("a,b,a\n1,2,3\n", {}, "repeated column names: 'a'"),
         ("1,2\n3,4\n", {}, "header=False"),
         ("time,age\ndays,years\n1,2\n3,4\n", {}, "both look like"),
+        ("a,b\n1,2\n3,x\0\n", {}, "NUL character in line 3"),
+        ("id,time\n1,5\n2,8\nMean,6.5\n", {}, "last row, 'Mean'"),
+        ("arm,time\nA,5\nB,8\nTotal,13\n", {}, "last row, 'Total'"),
         ("", {}, "empty"),
         ("\n \n", {}, "empty"),
         ("a,b\n", {}, "no rows"),
@@ -169,9 +172,55 @@ def test_refusals(read, content, options, message):
         read(content, **options)
 
 
-def test_another_code_page_is_noticed(read):
-    with pytest.warns(DataWarning, match="encoding="):
-        read("a,b\n1,Москва\n".encode("cp1251"))
+@pytest.mark.parametrize("start", [b"", b"\xef\xbb\xbf"])
+@pytest.mark.parametrize("ending", [b"\n", b"\r\n", b"\r"])
+@pytest.mark.parametrize("label", ["Zürich", "Москва", "東京", "a – b"])
+def test_a_stray_byte_in_utf8_is_refused_with_its_line(read, start, ending, label):
+    lines = [b"a,b", f"1,{label}".encode(), b"2,Z\xfcrich"]
+    with pytest.raises(SurvformError, match=r"line 3 has the byte 0xFC.*encoding="):
+        read(start + ending.join(lines))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [
+        ("cp1250", "Łódź Wrocław mężczyzna Budějovice Česko kouří"),
+        ("cp1251", "Москва да нет Ж жен."),
+        ("cp1253", "Αθήνα θήλυ"),
+        ("shift_jis", "東京 女 男性 あり 治療"),
+        ("gbk", "北京 男 女性 是 治疗"),
+        ("euc_kr", "서울 남"),
+        ("mac-roman", "Zürich décès Besançon Málaga São Genève"),
+        ("cp850", "Zürich décès männlich"),
+    ],
+)
+def test_another_code_page_is_noticed(read, encoding, labels):
+    for label in labels.split():
+        content = f"a,b\n1,{label}\n".encode(encoding)
+        with pytest.raises((SurvformError, DataWarning), match="encoding="):
+            read(content)
+        assert read(content, encoding=encoding)["b"].tolist() == [label]
+
+
+def test_western_text_is_read_without_a_warning(read):
+    labels = ["Zürich", "São Paulo", "décès", "cœur", "Tromsø", "Größe", "l’été", "¿sí?", "città"]
+    labels += ["infecção", "µg/m³", "37 °C", "£5", "Š", "1–2", "ÉCOLE", "«\xa0été\xa0»", "a à b"]
+    content = "a,b\n" + "".join(f"1,{label}\n" for label in labels)
+    assert read(content.encode("cp1252"))["b"].tolist() == labels
+
+
+@pytest.mark.parametrize("form", ["${}.5", "{} kg", "{}mg", "{}%", "({})", "{} €"])
+def test_numbers_with_units_are_noticed(read, form):
+    cells = [form.format(number) for number in range(20)]
+    content = "a,b\n" + "".join(f"1,{cell}\n" for cell in cells)
+    with pytest.warns(DataWarning, match="'b' is read as text"):
+        read(content)
+    assert read(content, text="b")["b"].tolist() == cells
+
+
+def test_a_level_may_be_called_total_or_have_a_unit(read):
+    data = read("resection,dose,status\nPartial,10 mg,1\nNone,20 mg,0\nTotal,10 mg,1\n")
+    assert data.iloc[-1].tolist() == ["Total", "10 mg", 1]
 
 
 def test_stray_cells_among_decimal_commas_are_named(read):
