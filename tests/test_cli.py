@@ -130,6 +130,14 @@ def test_text_is_the_printout_with_the_file_in_the_call(run):
     assert run("cox", "lung", COX) == (0, "\n".join(expected) + "\n", "")
 
 
+@pytest.mark.parametrize("command", ["cox", "km"])
+def test_the_call_shows_what_was_typed(run, command):
+    subset = "age > 50 & 'data=<DataFrame>, env=<dict>' != 'a'"
+    out = run(command, "lung", BY_SEX, "--subset", subset)[1]
+    call = f'("{BY_SEX}", data=lung, subset="{subset}")\n'
+    assert out.count(call) == (2 if command == "km" else 1)
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_csv_has_every_digit_of_every_table(run, tables, command):
     out = run(*command, "--format", "csv")[1]

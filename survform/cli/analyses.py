@@ -1,12 +1,15 @@
 """What each command computes. `env={}` keeps this module's variables out of the formulas."""
 
 from argparse import Namespace
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from survform import FGR, coxph, cuminc, glance, survdiff, survfit, tidy
+from survform.calls import Call, describe
 from survform.curves.groups import groups_of
 from survform.errors import SurvformError, warn
 from survform.formula.frame import ModelFrame, model_frame
@@ -50,10 +53,18 @@ def _model_options(options: Namespace, *names: str) -> dict[str, Any]:
     return chosen | {"env": {}}
 
 
+def _call(function: Callable[..., Any], options: Namespace, chosen: dict[str, Any]) -> Call:
+    """Write the call to print: with the file as its data, and the options that were typed."""
+    texts = {"formula": describe(options.formula), "data": Path(options.file).name}
+    texts |= {name: describe(value) for name, value in chosen.items() if name != "env"}
+    return Call(function, texts, {})
+
+
 def cox(options: Namespace, data: pd.DataFrame) -> Analysis:
     """Fit a Cox model, and test its terms and its proportional hazards if asked to."""
     chosen = _model_options(options, "ties", "tt", "weights", "id", "cause", "firth")
     fit = coxph(options.formula, data, **chosen)
+    fit._call = replace(fit._call, texts=_call(coxph, options, chosen).texts)
     analysis = Analysis(fit, {"Cox model": fit.summary()}, glanced={"model": fit}, fit=fit)
     if options.anova:
         analysis.printed["Sequential tests"] = analysis.tidied["anova"] = fit.anova()
@@ -65,7 +76,9 @@ def cox(options: Namespace, data: pd.DataFrame) -> Analysis:
 
 def finegray(options: Namespace, data: pd.DataFrame) -> Analysis:
     """Fit the Fine-Gray model for one cause."""
-    fit = FGR(options.formula, data, **_model_options(options, "cause", "tt", "censoring"))
+    chosen = _model_options(options, "cause", "tt", "censoring")
+    fit = FGR(options.formula, data, **chosen)
+    fit._call = replace(fit._call, texts=_call(FGR, options, chosen).texts)
     return Analysis(fit, {"Fine-Gray model": fit}, glanced={"model": fit}, fit=fit)
 
 
@@ -92,6 +105,7 @@ def km(options: Namespace, data: pd.DataFrame) -> Analysis:
         return Analysis(incidence, {title: incidence}, {"curves": incidence}, tests)
 
     curves = survfit(formula, data, id=options.id, **chosen)
+    curves.call = str(_call(survfit, options, chosen | given(options, "id")))
     title = "Probability of each state" if len(response.states) > 1 else "Survival curves"
     analysis = Analysis(curves, {title: curves}, {"curves": curves}, {"summary": curves})
     if not _has_groups(frame):
@@ -103,7 +117,9 @@ def km(options: Namespace, data: pd.DataFrame) -> Analysis:
     elif frame.terms.special("cluster"):
         warn("The groups are not compared: the log-rank test ignores clusters. Use 'survform cox'.")
     else:
-        test = survdiff(formula, data, **chosen)
+        test = replace(
+            survdiff(formula, data, **chosen), call=str(_call(survdiff, options, chosen))
+        )
         analysis.printed["Log-rank test"] = analysis.glanced["logrank"] = test
         analysis.tidied = {"groups": test} | analysis.tidied
     return analysis

@@ -8,7 +8,6 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from survform.cli.options import MODEL_FLAGS, READER_FLAGS, UsageError, flag_of,
 from survform.errors import SurvformError, SurvformWarning, did_you_mean, quoted
 from survform.io.read import read_data
 from survform.plots.style import pyplot
-from survform.report.table import Printout
 
 
 @contextlib.contextmanager
@@ -57,20 +55,9 @@ def _load(options: Namespace) -> pd.DataFrame:
     return read_data(name, **overrides)
 
 
-def _printout(result: Any, source: str) -> Printout:
-    """Name the file in the printed call, which would show only the types of `data` and `env`."""
-    data = f"data={Path(source).name}"
-    return [
-        part.replace("data=<DataFrame>", data).replace(", env=<dict>", "")
-        if isinstance(part, str) and "env=<dict>" in part
-        else part
-        for part in result._printout()
-    ]
-
-
 def _written(analysis: Analysis, options: Namespace) -> str:
     if options.format in formats.PAGES:
-        sections = {title: _printout(x, options.file) for title, x in analysis.printed.items()}
+        sections = {title: x._printout() for title, x in analysis.printed.items()}
         return formats.PAGES[options.format](sections)
     tables = analysis.tables()
     if (name := options.table) is not None:
