@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from collections import ChainMap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
@@ -26,27 +26,32 @@ def noted_in_this_call() -> set[str]:
     return _NOTED.get(set())
 
 
+def _check_arguments(function: Callable[..., Any], title: str, args: Any, kwargs: Any) -> None:
+    signature = signature_of(function)
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        known = [name for name in signature.parameters if name != "self"]
+        for name in kwargs:
+            if name not in known:
+                raise SurvformError(
+                    f"{title}() does not support the argument '{name}'."
+                    f"{did_you_mean(name, known)} It takes: {', '.join(known) or 'none'}."
+                ) from None
+        raise SurvformError(f"{title}(): {error}.") from None
+
+
 def checked(function: Callable[P, T], title: str = "") -> Callable[P, T]:
     """Make an unknown or absent argument of a public function a `SurvformError`."""
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        signature = signature_of(function)
-        try:
-            signature.bind(*args, **kwargs)
-        except TypeError as error:
-            known = [name for name in signature.parameters if name != "self"]
-            called = f"{title or function.__name__}()"
-            for name in kwargs:
-                if name not in known:
-                    raise SurvformError(
-                        f"{called} does not support the argument '{name}'."
-                        f"{did_you_mean(name, known)} It takes: {', '.join(known) or 'none'}."
-                    ) from None
-            raise SurvformError(f"{called}: {error}.") from None
         token = _NOTED.set(noted_in_this_call())
         try:
             return function(*args, **kwargs)
+        except TypeError:
+            _check_arguments(function, title or function.__name__, args, kwargs)
+            raise
         finally:
             _NOTED.reset(token)
 
@@ -99,7 +104,7 @@ def numbers(name: str, value: Any) -> Floats:
     return result
 
 
-def caller_variables() -> Mapping[str, Any]:
+def caller_variables() -> ChainMap[str, Any]:
     """Return the variables visible on the user's line that called into survform."""
     frame, _ = caller_frame()
     scopes = [frame.f_locals]

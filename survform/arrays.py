@@ -1,5 +1,6 @@
 """Array types, and the few array operations that every layer needs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,32 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
+
+
+def sort_order(values: Array) -> Ints:
+    """Return `np.argsort(values, kind="stable")`, in a fraction of its time. No value is NaN.
+
+    NumPy sorts single bytes by counting. So the values are scaled to whole numbers and sorted a
+    byte at a time, and comparisons only put right the few that the scaling could not tell apart.
+    """
+    span = float(values.max()) - float(values.min()) if len(values) > 3000 else math.inf
+    is_exact = values.dtype.kind == "i" and span < 2**31
+    if not (is_exact or 1e-290 < span < math.inf):
+        return np.argsort(values, kind="stable")
+    top = int(span) if is_exact else 2**32 - 2
+    coarse = np.subtract(values, values.min(), dtype=np.int64 if is_exact else float)
+    coarse = (coarse if is_exact else np.multiply(coarse, top / span, out=coarse)).astype(np.uint32)
+    order = np.argsort(coarse.astype(np.uint8), kind="stable")
+    for shift in range(8, top.bit_length(), 8):
+        byte = (coarse >> shift).astype(np.uint8)
+        order = order.take(np.argsort(byte.take(order), kind="stable"))
+    if not is_exact:
+        starts = run_starts(coarse.take(order))
+        close = np.flatnonzero(~(starts & np.roll(starts, -1)))
+        unsure = values.take(rows := order.take(close))
+        if (unsure[1:] < unsure[:-1]).any():
+            order[close] = rows.take(np.argsort(unsure, kind="stable"))
+    return order
 
 
 def dense_rank(values: Array) -> tuple[Array, Ints]:
@@ -24,12 +51,12 @@ def dense_rank(values: Array) -> tuple[Array, Ints]:
             steps = (values - low).astype(np.intp, copy=False)
             if values.dtype.kind != "f" or np.array_equal(steps + low, values):
                 seen = np.bincount(steps) > 0
-                return np.flatnonzero(seen) + low, (np.cumsum(seen) - 1)[steps]
-    order = np.argsort(values)
-    ordered = values[order]
+                return np.flatnonzero(seen) + low, run_numbers(seen).take(steps)
+    order = sort_order(values)
+    ordered = values.take(order)
     is_new = run_starts(ordered)
     ranks = np.empty(len(values), np.intp)
-    ranks[order] = np.cumsum(is_new) - 1
+    ranks[order] = run_numbers(is_new)
     return ordered[is_new], ranks
 
 
@@ -38,6 +65,13 @@ def run_starts(values: Array) -> Bools:
     starts = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts
+
+
+def run_numbers(starts: Bools) -> Ints:
+    """Number, from zero, the runs that begin where `starts` is true."""
+    numbers = starts.astype(np.intp)
+    numbers[:1] -= 1
+    return np.cumsum(numbers, out=numbers)
 
 
 def expand_ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:

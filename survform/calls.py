@@ -17,8 +17,11 @@ from survform.formula.terms import Terms, update_formula
 
 def variable_name(value: Any) -> str | None:
     """Find the caller's name for an object."""
-    named = (name for name, other in list(caller_variables().items()) if other is value)
-    return next((name for name in named if not name.startswith("_")), None)
+    visible = caller_variables()
+    named = [
+        k for scope in visible.maps[::-1] for k, other in list(scope.items()) if other is value
+    ]
+    return next((k for k in named if not k.startswith("_") and visible[k] is value), None)
 
 
 def describe(value: Any) -> str:

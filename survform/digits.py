@@ -31,25 +31,25 @@ def round_significant(values: Any, digits: int) -> Floats:
     return np.array([float(f"{v:.{digits - 1}e}") for v in x.flat]).reshape(x.shape)
 
 
-def _significant(value: float, digits: int) -> tuple[int, int]:
-    """Return the power of ten of `value`, and how many digits it needs, at most `digits`."""
-    mantissa, _, power = f"{abs(value):.{digits - 1}e}".partition("e")
-    return int(power), max(len(mantissa.replace(".", "").rstrip("0")), 1)
-
-
 def _common_format(finite: list[float], digits: int) -> str:
     """Choose fixed notation unless scientific notation is narrower."""
     if not finite:
         return ".0f"
-    powers, needed = zip(*(_significant(value, digits) for value in finite), strict=True)
-    decimals = max(0, *(n - power - 1 for power, n in zip(powers, needed, strict=True)))
-    fixed_width = max(len(f"{value:.{decimals}f}") for value in (min(finite), max(finite)))
-    mantissa_decimals = max(needed) - 1
-    exponent_width = 5 if max(powers) >= 100 or min(powers) <= -100 else 4
-    mantissa_width = (min(finite) < 0) + 1 + (mantissa_decimals > 0) + mantissa_decimals
-    if fixed_width <= mantissa_width + exponent_width:
-        return f".{decimals}f"
-    return f".{mantissa_decimals}e"
+    decimals = mantissa_decimals = 0
+    exponent_width, spec = 4, f".{digits - 1}e"
+    for value in finite:
+        mantissa, _, power = format(abs(value), spec).partition("e")
+        needed = len(mantissa[2:].rstrip("0"))  # digits after the first
+        if needed > mantissa_decimals:
+            mantissa_decimals = needed
+        if needed - int(power) > decimals:
+            decimals = needed - int(power)
+        if len(power) > 3:
+            exponent_width = 5
+    fixed, low = f".{decimals}f", min(finite)
+    fixed_width = max(len(format(low, fixed)), len(format(max(finite), fixed)))
+    mantissa_width = (low < 0) + 1 + (mantissa_decimals > 0) + mantissa_decimals
+    return fixed if fixed_width <= mantissa_width + exponent_width else f".{mantissa_decimals}e"
 
 
 def format_numbers(values: Iterable[float], digits: int = 7, missing: str = "NA") -> list[str]:
@@ -57,6 +57,7 @@ def format_numbers(values: Iterable[float], digits: int = 7, missing: str = "NA"
 
     Every number shows at least `digits` significant digits, unless fewer are exact.
     """
+    values = values.tolist() if isinstance(values, np.ndarray) else values
     numbers = [float(value) + 0.0 for value in values]  # adding zero drops the sign of -0
     spec = _common_format([value for value in numbers if math.isfinite(value)], digits)
     infinite = {math.inf: "Inf", -math.inf: "-Inf"}
@@ -67,12 +68,18 @@ def format_numbers(values: Iterable[float], digits: int = 7, missing: str = "NA"
 
 def format_number(value: Any, digits: int = 7) -> str:
     """Write one number as R's `format` and `cat` do."""
-    return format_numbers([value], digits)[0]
+    number = float(value) + 0.0
+    if math.isfinite(number):
+        return format(number, _common_format([number], digits))
+    return format_numbers([number])[0]
 
 
 def format_rounded(value: Any, decimals: int, digits: int = 7) -> str:
     """Write R's `format(round(value, decimals), digits)`."""
-    return format_number(round_decimal(value, decimals), digits)
+    scaled = float(value) * 10.0**decimals
+    is_clear = abs(scaled) < 1e9 and abs(scaled % 1 - 0.5) > 1e-5  # no tie, so Python's rule is R's
+    rounded = round(float(value), decimals) if is_clear else round_decimal(value, decimals)
+    return format_number(rounded, digits)
 
 
 def number_label(value: float) -> str:
@@ -89,21 +96,21 @@ def format_pvalues(values: Iterable[float], digits: int = 5, floor: float = EPSI
 
     Ordinary and very small values are formatted apart, and those below `floor` become a bound.
     """
-    p = np.array(list(values), float)
-    texts = np.full(len(p), "NA", object)
-    ordinary = p >= (1e-4 if digits > 1 else 1e-3)
-    shown = p >= floor
-    for group in (shown & ordinary, shown & ~ordinary):
-        texts[group] = format_numbers(p[group], digits)
+    p, plain_from = [float(value) for value in values], 1e-4 if digits > 1 else 1e-3
+    shown: dict[float, str] = {}
+    for is_ordinary in (True, False):
+        if group := [x for x in p if x >= floor and (x >= plain_from) == is_ordinary]:
+            shown.update(zip(group, format_numbers(group, digits), strict=True))
     bound_digits, tight = max(1, digits - 2), True
-    if shown.any():
-        width = max(map(len, texts[shown]))
+    if shown:
+        width = max(map(len, shown.values()))
         if bound_digits + 6 > width:
             bound_digits = max(1, min(bound_digits, width - 7))
         tight = width <= 6
-    space = "" if tight and bound_digits == 1 else " "
-    texts[p < floor] = f"<{space}{format_number(floor, bound_digits)}"
-    return [str(text) for text in texts]
+    bound = "<" if tight and bound_digits == 1 else "< "
+    return [
+        bound + format_number(floor, bound_digits) if x < floor else shown.get(x, "NA") for x in p
+    ]
 
 
 def format_pvalue(value: float, digits: int = 5) -> str:

@@ -13,7 +13,7 @@ from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.terms import Term
-from survform.kernels.linalg import centred, exact_product
+from survform.kernels.linalg import exact_product
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
 
@@ -84,10 +84,9 @@ class CoxData:
         self.means = np.where(takes_only(x, nocenter), 0.0, means)
         if self.linear:
             self.centre = self.means = np.zeros(len(means))
+        x -= self.centre
         efron = self.ties == "efron"
-        self._partition = Partition(
-            self.risk_sets, centred(x, self.centre), self.offset, self.weights, efron
-        )
+        self._partition = Partition(self.risk_sets, x, self.offset, self.weights, efron)
 
     def with_terms(self, terms: Sequence[Term]) -> "CoxData":
         """Code other terms, keeping the risk sets."""

@@ -36,7 +36,7 @@ def risk_sums(data: CoxData, partition: Partition, beta: Floats) -> RiskSums:
 def _partitions(data: CoxData, columns: Ints | None) -> Iterator[Partition]:
     for block in data.blocks():
         part = block.partition
-        yield part if columns is None else replace(part, x=part.x.take(columns, axis=1))
+        yield part if columns is None else replace(part, x=part.x[:, columns])
 
 
 def _linear_derivatives(data: CoxData, beta: Floats, columns: Ints | None) -> Derivatives:

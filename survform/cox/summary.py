@@ -36,9 +36,8 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
         columns["robust se"] = se
     z = ratio(beta, se)
     values = np.column_stack([*columns.values(), z, two_sided_p(z)])
-    return pd.DataFrame(
-        values, index_of(*model.data.design.names), index_of(*columns, "z", "Pr(>|z|)")
-    )
+    names = index_of(*model.data.design.names)
+    return pd.DataFrame(values, names, index_of(*columns, "z", "Pr(>|z|)"), copy=False)
 
 
 def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
@@ -60,7 +59,7 @@ def _linear_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.Dat
 def _test(statistic: float, df: float, decimals: int | None = None) -> "pd.Series[float]":
     shown = statistic if decimals is None else round_decimal(statistic, decimals)
     values = np.array([shown, df, chi_square_tail(statistic, df)], float)
-    return pd.Series(values, index_of("test", "df", "pvalue"))
+    return pd.Series(values, index_of("test", "df", "pvalue"), copy=False)
 
 
 def _likelihood_ratio(model: CoxModel) -> float:
@@ -137,9 +136,11 @@ class CoxSummary(Result):
 
         def line(name: str, test: "pd.Series[float]") -> str:
             value, p = statistic(test)
-            return f"{name:21}= {value}  on {format_number(test.iloc[1])} df,   p={p}"
+            return f"{name:21}= {value}  on {format_number(test.to_numpy()[1])} df,   p={p}"
 
-        concordance, error = (format_rounded(value, 3, digits) for value in self.concordance)
+        concordance, error = (
+            format_rounded(value, 3, digits) for value in self.concordance.tolist()
+        )
         robust = (
             ""
             if self.robscore is None

@@ -18,7 +18,6 @@ from survform.formula.penalised import Penalised
 from survform.formula.response import Response
 from survform.formula.values import Factor, Text, Value, Vector, as_factor, take
 from survform.kernels.discrete_ties import require_feasible
-from survform.kernels.linalg import centred
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets
 
@@ -184,9 +183,8 @@ class TimeVaryingData(CoxData):
         sets = RiskSets(whole.time[low:high], np.arange(high - low), at - low, at - low + 1, event)
         offset = None if self.offset is None else self.offset[rows]
         efron = self.ties == "efron"
-        return Block(
-            Partition(sets, centred(x, self.centre), offset, self.weights[rows], efron), rows
-        )
+        x -= self.centre
+        return Block(Partition(sets, x, offset, self.weights[rows], efron), rows)
 
     def blocks(self) -> Iterator[Block]:
         if self._cache is not None:

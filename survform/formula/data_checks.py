@@ -59,9 +59,13 @@ def refuse_numbers_as_text(
 def _similar_levels(name: str, factor: Factor) -> Iterator[Finding]:
     if len(factor.levels) > MAX_LEVELS:
         return
+    levels = factor.used_levels()
+    folded = "".join("\0".join(levels).split()).casefold().split("\0")  # all at once, for speed
+    if len(folded) != len(levels) or len(set(folded)) == len(levels):
+        return
     spellings: dict[str, list[str]] = {}
-    for level in factor.used_levels():
-        spellings.setdefault("".join(level.split()).casefold(), []).append(level)
+    for key, level in zip(folded, levels, strict=True):
+        spellings.setdefault(key, []).append(level)
     if alike := [quoted(group) for group in spellings.values() if len(group) > 1]:
         yield (
             f"levels {name}",

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from survform.arrays import Floats, Ints, dense_rank
+from survform.arrays import Floats, dense_rank
 from survform.errors import SurvformError, quoted
 from survform.formula.limits import require_labels, spend
 from survform.formula.registry import Context, r_function
@@ -32,7 +32,8 @@ _NA = np.array([np.nan])
 def on_levels(factor: Factor, levels: Sequence[str], name: str = "it") -> Factor:
     """Recode to the levels of a fit, refusing a value that is not among them."""
     recoded = factor.with_levels(levels)
-    if unseen := factor.take(np.flatnonzero(recoded.missing())).used_levels():
+    lost = np.flatnonzero(recoded.missing())
+    if len(lost) and (unseen := factor.take(lost).used_levels()):
         raise SurvformError(
             f"{name} has the level {quoted(unseen)}, which was not in the fit. "
             f"Its levels are {quoted(levels)}."
@@ -184,29 +185,24 @@ def _cut(
     return Factor(*merge_labels(codes, names), as_flag(ordered_result, "ordered_result"))
 
 
-def _cells(factors: Sequence[Factor]) -> tuple[Ints, list[tuple[str, ...]]]:
-    """Number the combinations of levels that occur, the first factor changing slowest."""
-    absent = np.logical_or.reduce([factor.missing() for factor in factors])
-    rows = np.flatnonzero(~absent) if absent.any() else slice(None)
-    codes = np.where(absent, -1, 0)
-    cells: list[tuple[str, ...]] = [()]
-    for factor in factors:
-        count = len(factor.levels)
-        pairs, codes[rows] = dense_rank(codes[rows] * count + factor.values[rows])
-        cells = [(*cells[k // count], factor.levels[k % count]) for k in pairs.tolist()]
-    return codes, cells
-
-
 def cross(factors: Sequence[Factor], separator: str = ", ") -> Factor:
     """Make one factor of the combinations that occur, the first factor changing slowest."""
+    if len(factors) == 1:
+        return factors[0].without_unused()
     width = sum(factor.widest() + len(separator) for factor in factors)
     combinations = math.prod(len(factor.levels) for factor in factors)
     require_labels(min(combinations, len(factors[0])), width)
-    codes, cells = _cells(factors)
-    labels = [separator.join(cell) for cell in cells]
-    if len(set(labels)) < len(labels):
+    absent = np.logical_or.reduce([factor.missing() for factor in factors])
+    rows = np.flatnonzero(~absent) if absent.any() else slice(None)
+    codes, labels = np.where(absent, -1, 0), np.array([""], object)
+    for k, factor in enumerate(factors):
+        count = len(factor.levels)
+        pairs, codes[rows] = dense_rank(codes[rows] * count + factor.values[rows])
+        before, own = np.divmod(pairs, count)
+        labels = (labels + separator * (k > 0))[before] + np.array(factor.levels, object)[own]
+    if len(set(levels := labels.tolist())) < len(levels):
         raise SurvformError(f"different groups get the same label when joined by '{separator}'")
-    return Factor(codes, tuple(labels))
+    return Factor(codes, tuple(levels))
 
 
 @r_function("interaction")
@@ -252,7 +248,8 @@ def labelled_cross(
         for factor, name in zip(factors, names, strict=True):
             width = max(map(len, factor.levels), default=0) if labelled else 0
             require_labels(len(factor.levels), len(name) + factor.widest())
-            labels = tuple(f"{name}={level.ljust(width)}" for level in factor.levels)
+            levels = [level.ljust(width) for level in factor.levels] if width else factor.levels
+            labels = tuple(map(f"{name}=".__add__, levels))
             labelled.append(Factor(factor.values, labels))
         factors = labelled
     return cross(factors, separator)

@@ -295,7 +295,7 @@ def model_frame(
     """
     action = choose("na_action", str(na_action).replace("_", "."), NA_ACTIONS)
     table = None if data is None else as_table(data)
-    terms = read_terms(formula, None if table is None else list(table.columns))
+    terms = read_terms(formula, None if table is None else table.columns.tolist())
     scope = Scope.of_caller(table, env)
 
     outcome = terms.response.text if terms.response else ""

@@ -62,6 +62,7 @@ class Scope:
         self.recipe = Recipe()
         self.allowance = Allowance(0 if table is None else len(table))
         self._columns: dict[str, Value] = {}
+        self._names = frozenset(() if table is None else table.columns.tolist())
 
     @classmethod
     def of_caller(cls, table: pd.DataFrame | None, env: Mapping[str, Any] | None) -> "Scope":
@@ -74,7 +75,7 @@ class Scope:
 
     def has_column(self, name: str) -> bool:
         """Tell whether the data has a column of this name."""
-        return self.table is not None and name in self.table.columns
+        return name in self._names
 
     def value(self, name: str) -> Value:
         """Look up a variable."""

@@ -26,6 +26,7 @@ from survform.formula.values import (
 )
 
 _DAY = np.timedelta64(1, "D")
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 _EXACT_INTEGERS = 2**53
 _LONGEST_RANGE = 50_000_000
 _DATA = (
@@ -43,8 +44,8 @@ def as_table(data: Any, role: str = "data") -> pd.DataFrame:
         data = _from_mapping(data, role)
     elif not isinstance(data, pd.DataFrame):
         data = _from_other_library(data, role)
-    table: pd.DataFrame = data.copy()
-    if not all(isinstance(name, str) for name in table.columns):
+    table: pd.DataFrame = data.copy(deep=not _COPIES_ON_WRITE)
+    if not all(isinstance(name, str) for name in table.columns.tolist()):
         table.columns = pd.Index([str(name) for name in table.columns])
     return table
 
@@ -110,13 +111,13 @@ def label_of(value: Any) -> str:
 
 
 def _floats(column: "pd.Series[Any]") -> Any:
-    return column.to_numpy(float, na_value=np.nan)
+    return column.to_numpy(float, copy=True, na_value=np.nan)
 
 
 def _integers(column: "pd.Series[Any]") -> Value:
     """Keep integers exact: long identifiers collide as floats."""
     if not column.hasnans and not (len(column) and column.max() >= 2**63):
-        return column.to_numpy(np.int64)
+        return column.to_numpy(np.int64, copy=True)
     return _text(column) if (column.dropna().abs() > _EXACT_INTEGERS).any() else _floats(column)
 
 
@@ -138,9 +139,21 @@ def _is_arrow(column: "pd.Series[Any]") -> bool:
     return isinstance(column.dtype, pd.ArrowDtype)
 
 
+class _Shared:
+    """A column's memory, for NumPy.
+
+    Before a write, pandas copies a column only if another Series still refers to it. An array made
+    from this object keeps one alive, so the user's later changes never reach it.
+    """
+
+    def __init__(self, column: "pd.Series[Any]") -> None:
+        self._column, self._array = column, column.to_numpy()
+        self.__array_interface__ = self._array.__array_interface__
+
+
 def _from_series(column: "pd.Series[Any]", name: str) -> Value:
     if column.dtype in (np.float64, np.int64):
-        return column.to_numpy()
+        return np.asarray(_Shared(column))
     if _is_arrow(column) and str(column.dtype).startswith("dictionary"):
         column = column.array.__arrow_array__().to_pandas()
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -3,6 +3,7 @@
 A numeric vector is a plain NumPy array, of floats with NaN for a missing value or of integers.
 """
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -93,7 +94,12 @@ class Factor(Vector):
     def used_levels(self) -> list[str]:
         """List the levels that some row has."""
         counts = np.bincount(self.values + 1, minlength=1)[1:]
-        return [self.levels[k] for k in np.flatnonzero(counts).tolist()]
+        return list(itertools.compress(self.levels, counts.tolist()))
+
+    def without_unused(self) -> "Factor":
+        """Make a plain factor of the levels that some row has."""
+        used = self.used_levels()
+        return Factor(self.codes_in(used), tuple(used))
 
     def widest(self) -> int:
         """Count the characters of the longest level."""

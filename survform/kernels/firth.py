@@ -33,14 +33,13 @@ def _cubed_means(sums: RiskSums, variance: Floats) -> Floats:
     by_time = sums.partition.deaths * squares
     if ties is None:
         return by_time @ mean
-    tied = sums.risk_sets.exit_sum(sums.event_risk, sums.partition.x)[ties.times]
-    tied = tied / sums.s0[ties.times, None]
-    cross = np.einsum("ij,ij->i", mean[ties.times] @ variance, tied)[ties.owner]
-    tied_squares, f = quadratic_forms(tied, variance)[ties.owner], ties.fraction
-    steps = squares[ties.times][ties.owner] - 2 * f * cross + f**2 * tied_squares
-    steps *= ties.weight * sums.u**3
-    by_time[ties.times] = np.bincount(ties.owner, steps)
-    return by_time @ mean - np.bincount(ties.owner, f * steps) @ tied
+    tied, f = sums.tied_part, ties.fraction
+    cross = np.einsum("ij,ij->i", mean[ties.times] @ variance, tied).repeat(ties.counts)
+    tied_squares = quadratic_forms(tied, variance).repeat(ties.counts)
+    steps = squares[ties.times].repeat(ties.counts) - 2 * f * cross + f**2 * tied_squares
+    steps *= sums.u**3
+    by_time[ties.times] = ties.total(steps)
+    return by_time @ mean - ties.total(f * steps) @ tied
 
 
 def firth_gradient(sums: RiskSums, variance: Floats) -> Floats:

@@ -18,22 +18,20 @@ def row_chunks(x: Floats) -> Iterator[slice]:
     return (slice(start, start + rows) for start in range(0, len(x), rows))
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """Return Σ a b. BLAS would wake its threads for this, which on a busy machine takes long."""
+    return float(np.einsum("i,i", a, b))
+
+
 def weighted_gram(x: Floats, weights: Floats) -> Floats:
     """Return X' diag(w) X, with no temporary as large as X."""
     gram = np.zeros((x.shape[1], x.shape[1]))
-    root = np.sqrt(weights) if (weights >= 0).all() else None  # Z'Z costs half of what Z'X does
+    # Z'Z takes half the arithmetic of Z'X, but BLAS is slower to start on it.
+    root = np.sqrt(weights) if x.shape[1] > 16 and (weights >= 0).all() else None
     for rows in row_chunks(x):
-        block = x[rows] * (weights if root is None else root)[rows, None]
-        gram += block.T @ (x[rows] if root is None else block)
-    return gram
-
-
-def centred(x: Floats, centre: Floats) -> Floats:
-    """Return X - centre in row-major order, which the sums over risk sets read fastest."""
-    result = np.empty(x.shape)
-    for rows in row_chunks(x):
-        result[rows] = x[rows] - centre
-    return result
+        block = x[rows].T * (weights if root is None else root)[rows]
+        gram += block @ (x[rows] if root is None else block.T)
+    return (gram + gram.T) / 2
 
 
 def exact_product(x: Floats, beta: Floats) -> Floats:

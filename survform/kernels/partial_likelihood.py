@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survform.arrays import Floats, Ints, expand_ranges, group_sum, ratio
-from survform.kernels.linalg import weighted_gram
+from survform.arrays import Floats, Ints, group_sum, ratio
+from survform.kernels.linalg import dot, weighted_gram
 from survform.kernels.newton import Derivatives
 from survform.kernels.risksets import RiskSets
 
@@ -30,9 +30,14 @@ class _Ties:
     """The steps that Efron's method takes at the times with several events."""
 
     times: Ints  # grid positions of those times
-    owner: Ints  # for each step, its place in `times`
+    counts: Ints  # for each time, m
     fraction: Floats  # for each step, f
-    weight: Floats  # for each step, d / m
+    weight: Floats  # for each time, d / m
+    starts: Ints  # for each time, its first step
+
+    def total(self, terms: Floats) -> Floats:
+        """Add up a term over the steps of each time, each weighted d / m."""
+        return self.weight * np.add.reduceat(terms, self.starts)
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Partition:
     """Rows that hold whole risk sets. Likelihoods and residuals add up over partitions."""
 
     risk_sets: RiskSets
-    x: Floats  # (n, p), centred
+    x: Floats  # (n, p), centred; column-major is fastest
     offset: Floats | None  # (n,), centred
     weights: Floats  # (n,)
     efron: bool
@@ -61,11 +66,11 @@ class Partition:
         counts = self.risk_sets.event_counts
         if not self.efron or counts.max(initial=0) < 2:
             return None
-        times = np.flatnonzero(counts > 1)
-        owner, k = expand_ranges(np.zeros(len(times), np.intp), counts[times])
-        return _Ties(
-            times, owner, k / counts[times][owner], (self.deaths[times] / counts[times])[owner]
-        )
+        times = self.risk_sets.tied_times
+        counts = counts[times]
+        starts = np.cumsum(counts) - counts
+        fraction = (np.arange(counts.sum()) - starts.repeat(counts)) / counts.repeat(counts)
+        return _Ties(times, counts, fraction, self.deaths[times] / counts, starts)
 
     def linear_predictor(self, beta: Floats) -> Floats:
         """Return x'β + offset."""
@@ -113,21 +118,25 @@ class RiskSums:
             self._sum_extreme_risks()
         self.a0 = self.b0 = partition.deaths
         if (ties := self.ties) is not None:
-            self.event_risk = self.risk * self.risk_sets.event
-            share = self.risk_sets.exit_sum(self.event_risk)[ties.times] / self.s0[ties.times]
-            self.u = 1 / (1 - ties.fraction * share[ties.owner])
-            starts = np.flatnonzero(ties.fraction == 0)
-            wu = ties.weight * self.u
-            fwu, fu = ties.fraction * wu, ties.fraction * self.u
-            terms = (wu, fwu, wu * self.u, fwu * self.u, fwu * fu)
-            a0, self.a1, b0, self.b1, self.b2 = (np.add.reduceat(term, starts) for term in terms)
+            share = self._tied_risk / self.s0[ties.times]
+            self.u = u = 1 / (1 - ties.fraction * share.repeat(ties.counts))
+            fu = ties.fraction * u
+            a0, self.a1 = ties.total(u), ties.total(fu)
+            b0, self.b1, self.b2 = ties.total(u * u), ties.total(fu * u), ties.total(fu * fu)
             self.a0, self.b0 = self.a0.copy(), self.b0.copy()
             self.a0[ties.times], self.b0[ties.times] = a0, b0
 
     def _sum_risks(self, eta: Floats) -> None:
         self.relative_risk = np.exp(eta)
         self.risk = self.partition.weights * self.relative_risk
-        self.s0 = self.risk_sets.at_risk_sum(self.risk)
+        self.s0, self._tied_risk = self._sums(None)
+
+    def _sums(self, x: Floats | None) -> tuple[Floats, Floats]:
+        """Return S0 and E0, or S1 and E1. The second is kept for Efron's tied times only."""
+        if self.ties is None:
+            sums = self.risk_sets.at_risk_sum(self.risk, x)
+            return sums, sums[:0]
+        return self.risk_sets.at_risk_and_tied_sums(self.risk, x)
 
     def _sum_extreme_risks(self) -> None:
         """Bring eta into the range of exp() by changes that no ratio of risks notices."""
@@ -149,22 +158,24 @@ class RiskSums:
     def loglik(self) -> float:
         """The log partial likelihood."""
         log_s0 = np.log(self.s0) + self.shift
-        loglik = self.partition.event_weights @ self.eta - self.partition.deaths @ log_s0
-        return float(loglik if self.ties is None else loglik + self.ties.weight @ np.log(self.u))
+        loglik = dot(self.partition.event_weights, self.eta) - dot(self.partition.deaths, log_s0)
+        return float(loglik + (0 if self.ties is None else self.ties.total(np.log(self.u)).sum()))
 
     @cached_property
+    def _means(self) -> tuple[Floats, Floats]:
+        s1, e1 = self._sums(self.partition.x)
+        s1 /= self.s0[:, None]
+        return s1, e1 if self.ties is None else e1 / self.s0[self.ties.times, None]
+
+    @property
     def mean(self) -> Floats:
         """S1 / S0, the mean of x over each risk set: (J, p)."""
-        s1 = self.risk_sets.at_risk_sum(self.risk, self.partition.x)
-        s1 /= self.s0[:, None]
-        return s1
+        return self._means[0]
 
-    @cached_property
-    def _tied_part(self) -> Floats:
+    @property
+    def tied_part(self) -> Floats:
         """E1 / S0 at the tied times."""
-        assert self.ties is not None
-        e1 = self.risk_sets.exit_sum(self.event_risk, self.partition.x)
-        return e1[self.ties.times] / self.s0[self.ties.times, None]
+        return self._means[1]
 
     def _while_at_risk(self, whole: Floats, tied_discount: Floats | None) -> Floats:
         """Sum increments over each row's times at risk; a tied event misses part of its last."""
@@ -196,8 +207,8 @@ class RiskSums:
         second_moment = weighted_gram(x, expected)
         information = second_moment - weighted_gram(self.mean, g * self.b0)
         if ties is not None:
-            cross = self.mean[ties.times].T @ (self._tied_part * (g[ties.times] * self.b1)[:, None])
-            information += cross + cross.T - weighted_gram(self._tied_part, g[ties.times] * self.b2)
+            cross = self.mean[ties.times].T @ (self.tied_part * (g[ties.times] * self.b1)[:, None])
+            information += cross + cross.T - weighted_gram(self.tied_part, g[ties.times] * self.b2)
         return Derivatives(
             self.loglik, (observed - expected) @ x, information, np.diag(second_moment)
         )
@@ -208,7 +219,7 @@ class RiskSums:
         means = self.mean * (self.a0 / self.partition.deaths)[:, None]
         if (ties := self.ties) is not None:
             means[ties.times] -= (
-                self._tied_part * (self.a1 / self.partition.deaths[ties.times])[:, None]
+                self.tied_part * (self.a1 / self.partition.deaths[ties.times])[:, None]
             )
         return means
 
@@ -217,7 +228,7 @@ class RiskSums:
         """Σ over steps of (the step's hazard) (the step's mean of x): (J, p)."""
         means = self.mean * self.b0[:, None]
         if (ties := self.ties) is not None:
-            means[ties.times] -= self._tied_part * self.b1[:, None]
+            means[ties.times] -= self.tied_part * self.b1[:, None]
         return means / self.s0[:, None]
 
     def schoenfeld_residuals(self) -> Floats:
@@ -230,7 +241,7 @@ class RiskSums:
         """Return ∫ (x - mean(t)) dM(t) for each row, without its weight: (n, p)."""
         risk_sets, discount = self.risk_sets, None
         if (ties := self.ties) is not None:
-            discount = self.mean[ties.times] * self.b1[:, None] - self._tied_part * self.b2[:, None]
+            discount = self.mean[ties.times] * self.b1[:, None] - self.tied_part * self.b2[:, None]
             discount /= self.s0[ties.times, None]
         residuals = self._while_at_risk(self._hazard_mean, discount)
         residuals *= self.relative_risk[:, None]

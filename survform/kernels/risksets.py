@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
+from survform.arrays import Bools, Floats, Ints, dense_rank, run_numbers, sort_order
 from survform.errors import SurvformError, listing
+from survform.kernels.bins import Bins
 from survform.kernels.intervals import Intervals
 from survform.kernels.segments import Segments
 
@@ -46,7 +46,7 @@ def follow_up(start: Floats | None, stop: Floats, timefix: bool = True) -> Follo
     if timefix and len(times) > 1:
         distinct = np.append(True, np.diff(times) > TIME_TOLERANCE * np.abs(times).mean())
         if not distinct.all():
-            times, ranks = times[distinct], (np.cumsum(distinct) - 1)[ranks]
+            times, ranks = times[distinct], run_numbers(distinct).take(ranks)
     if start is None:
         return FollowUp(times, None, ranks)
     exit, entry = np.split(ranks, 2)
@@ -105,7 +105,7 @@ class RiskSets:
     @cached_property
     def event_order(self) -> Ints:
         """Positions in `events` that list them by stratum, then time, then row."""
-        return np.argsort(self.event_at, kind="stable")
+        return sort_order(self.event_at)
 
     @cached_property
     def last(self) -> Ints:
@@ -124,19 +124,44 @@ class RiskSets:
         """Without late entry the risk sets are nested, and a running sum is enough."""
         return Intervals(self.first, self.end, self.size) if self.enters_late.any() else None
 
+    @cached_property
+    def tied_times(self) -> Ints:
+        """The grid positions that have several events."""
+        return np.flatnonzero(self.event_counts > 1)
+
+    @cached_property
+    def _by_exit(self) -> Bins:
+        return Bins(self.last, self.size + 1)
+
+    @cached_property
+    def _tied_apart(self) -> Bins:
+        """Bins as `_by_exit`, but the events of each tied time have their own, after those."""
+        bin_of_events = np.arange(self.size + 1)
+        bin_of_events[self.tied_times] = self.size + 1 + np.arange(len(self.tied_times))
+        codes = np.where(self.event, bin_of_events.take(self.last), self.last)
+        return Bins(codes, self.size + 1 + len(self.tied_times))
+
     def at_risk_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum w, or the rows of w x, over the rows at risk: (n,) to (J,), or (n, p) to (J, p)."""
         if self._intervals is not None:
-            return self._intervals.cover(weights if x is None else weights[:, None] * x)
-        return self.segments.cumsum(self.exit_sum(weights, x), reverse=True)
+            rows = weights if x is None else np.multiply(weights[:, None], x, order="C")
+            return self._intervals.cover(rows)
+        return self.segments.cumsum(self.exit_sum(weights, x), reverse=True, overwrite=True)
+
+    def at_risk_and_tied_sums(
+        self, weights: Floats, x: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return `at_risk_sum`, and the sums over the events of each tied time, in one pass."""
+        sums = self._tied_apart.sum(weights, x)
+        exits, tied = sums[: self.size], sums[self.size + 1 :]
+        if self._intervals is not None:
+            return self.at_risk_sum(weights, x), tied
+        exits[self.tied_times] += tied
+        return self.segments.cumsum(exits, reverse=True, overwrite=True), tied
 
     def exit_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum w, or the rows of w x, over the rows that are at risk for the last time."""
-        if x is None:
-            return group_sum(self.last, weights, self.size + 1)[:-1]
-        n = len(weights)
-        by_exit = csc_array((weights, self.last, np.arange(n + 1)), (self.size + 1, n))
-        return np.asarray(by_exit @ x)[:-1]
+        return self._by_exit.sum(weights, x)[:-1]
 
     def event_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum w, or the rows of w x, over the rows with an event at each time."""
@@ -175,11 +200,14 @@ def risk_sets(
     on_grid = np.zeros(len(keys), bool)
     on_grid[codes if every_exit else codes[event]] = True
     grid = keys[on_grid]
-    reached = np.cumsum(on_grid)
+    reached = run_numbers(on_grid) + 1
+    stratum = grid // span
     if strata is None:
         first = np.zeros(len(event), np.intp) if times.entry is None else reached[times.entry]
     elif times.entry is not None:
         first = np.searchsorted(grid, strata * span + times.entry, "right")
     else:
-        first = np.searchsorted(grid, np.arange(strata.max(initial=0) + 1) * span)[strata]
-    return RiskSets(times.times[grid % span], grid // span, first, reached[codes], event)
+        lengths = np.bincount(stratum, minlength=strata.max(initial=0) + 1)
+        first = (np.cumsum(lengths) - lengths).take(strata)
+    time = times.times.take(grid - stratum * span)
+    return RiskSets(time, stratum, first, reached.take(codes), event)

@@ -2,10 +2,11 @@
 
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from survform.arrays import Array, Bools, Floats, Ints, run_starts
+from survform.arrays import Array, Floats, Ints, run_starts
 
 
 def _along_columns(operation: np.ufunc, matrix: Floats) -> Floats:
@@ -15,6 +16,14 @@ def _along_columns(operation: np.ufunc, matrix: Floats) -> Floats:
     for above, row in pairwise(matrix):
         operation(above, row, out=row)
     return matrix
+
+
+class _Padding(NamedTuple):
+    """Runs of similar length as the columns of a matrix, and those matrices one after another."""
+
+    shapes: list[tuple[int, int]]
+    sources: tuple[Ints, Ints]  # where each cell comes from, with runs forwards and backwards
+    places: Ints  # (2, size): the cell of each element, likewise
 
 
 class Segments:
@@ -31,36 +40,46 @@ class Segments:
         self.lengths = np.diff(self.starts, append=self.size)
 
     @cached_property
-    def _matrices(self) -> list[tuple[Ints, Ints, Bools]]:
-        """For each class of lengths: positions forwards and backwards, and which are real."""
-        matrices = []
-        classes = np.ceil(np.log2(self.lengths))
-        for size_class in np.unique(classes[classes > 0]):
-            chosen = classes == size_class
+    def _padding(self) -> _Padding:
+        shapes, forwards, backwards, padded = [], [], [], 0
+        places = np.empty((2, self.size), np.intp)
+        classes = np.ceil(np.log2(self.lengths)).astype(np.intp)
+        for size_class in np.flatnonzero(np.bincount(classes)):
+            chosen = np.flatnonzero(classes == size_class)
             starts, lengths = self.starts[chosen], self.lengths[chosen]
             steps = np.arange(lengths.max())[:, None]
-            within = np.minimum(steps, lengths - 1)
-            matrices.append((starts + within, starts + lengths - 1 - within, steps < lengths))
-        return matrices
+            within, real = np.minimum(steps, lengths - 1), np.flatnonzero(steps < lengths)
+            forwards.append((starts + within).ravel())
+            backwards.append((starts + lengths - 1 - within).ravel())
+            places[0, forwards[-1][real]] = places[1, backwards[-1][real]] = padded + real
+            shapes.append(within.shape)
+            padded += within.size
+        return _Padding(shapes, (np.concatenate(forwards), np.concatenate(backwards)), places)
 
-    def accumulate(self, values: Floats, operation: np.ufunc, reverse: bool = False) -> Floats:
+    def accumulate(
+        self, values: Floats, operation: np.ufunc, reverse: bool = False, overwrite: bool = False
+    ) -> Floats:
         """Run a ufunc down the first axis, or up it, within each run."""
-        if len(self.starts) == 1:
+        result = values if overwrite else np.empty_like(values, float)
+        if len(self.starts) <= 1:
             direction = slice(None, None, -1 if reverse else 1)
-            result = np.empty(values.shape)
-            operation.accumulate(values[direction], axis=0, out=result[direction])
+            operation.accumulate(values[direction], axis=0, dtype=float, out=result[direction])
             return result
-        result = np.array(values, float)
-        for forwards, backwards, real in self._matrices:
-            positions = backwards if reverse else forwards
-            result[positions[real]] = _along_columns(operation, result.take(positions, axis=0))[
-                real
-            ]
+        shapes, sources, places = self._padding
+        is_by_column = values.ndim == 2 and values.strides[0] < values.strides[1]
+        for source, target in (
+            zip(values.T, result.T, strict=True) if is_by_column else [(values, result)]
+        ):
+            padded, start = source.astype(float, copy=False).take(sources[reverse], axis=0), 0
+            for steps, runs in shapes:
+                matrix = padded[start : (start := start + steps * runs)]
+                _along_columns(operation, matrix.reshape(steps, runs, *source.shape[1:]))
+            target[...] = padded.take(places[int(reverse)], axis=0)
         return result
 
-    def cumsum(self, values: Floats, reverse: bool = False) -> Floats:
+    def cumsum(self, values: Floats, reverse: bool = False, overwrite: bool = False) -> Floats:
         """Sum each element with those before it in its run, or with those after it."""
-        return self.accumulate(values, np.add, reverse)
+        return self.accumulate(values, np.add, reverse, overwrite)
 
     def cumprod(self, values: Floats) -> Floats:
         """Multiply each element by those before it in its run."""

@@ -16,7 +16,7 @@ _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 def _format_together(
     values: Floats, digits: int
 ) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
-    return np.array(format_numbers(values.flat, digits), object).reshape(values.shape)
+    return np.array(format_numbers(values.ravel(), digits), object).reshape(values.shape)
 
 
 def _estimate_decimals(values: Floats, digits: int) -> int:

@@ -22,6 +22,9 @@ def _width(text: str) -> int:
 
 def pad(texts: Sequence[str], left: bool = False) -> list[str]:
     """Bring texts to one width, aligned to the right or to the left."""
+    if "".join(texts).isascii():
+        widest = max(map(len, texts))
+        return [text.ljust(widest) if left else text.rjust(widest) for text in texts]
     widest = max(map(_width, texts))
     gaps = [" " * (widest - _width(text)) for text in texts]
     return [text + gap if left else gap + text for text, gap in zip(texts, gaps, strict=True)]
@@ -43,11 +46,13 @@ class Table:
         padded = [pad([header, *cells], k < self.left) for k, (header, cells) in headed]
         stub = [] if self.rows is None else [pad([self.corner, *self.rows], left=True)]
         blocks: list[list[list[str]]] = [[]]
+        width = margin = _width(stub[0][0]) if stub else -1
         for column in padded:
-            width = sum(_width(c[0]) + 1 for c in (*stub, *blocks[-1], column)) - 1
-            if blocks[-1] and width > LINE_WIDTH:
+            if blocks[-1] and width + 1 + _width(column[0]) > LINE_WIDTH:
                 blocks.append([])
+                width = margin
             blocks[-1].append(column)
+            width += 1 + _width(column[0])
         lines = (" ".join(cells) for block in blocks for cells in zip(*stub, *block, strict=True))
         return "\n".join(lines)
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survform.kernels import concordance
+from survform.arrays import sort_order
+from survform.kernels import inversions
+from survform.kernels.bins import Bins
 from survform.kernels.concordance import count_pairs
 from survform.kernels.intervals import Intervals
 from survform.kernels.linalg import cholesky, exact_product
@@ -28,15 +30,13 @@ def test_a_huge_run_does_not_swallow_a_small_one():
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("split_above", [5, 10**6])
-def test_pair_counts_are_those_of_listing_every_pair(seed, split_above, monkeypatch):
-    monkeypatch.setattr(concordance, "_CACHED_ITEMS", split_above)
-    monkeypatch.setattr(concordance, "_HIGH_BITS", 2)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_pair_counts_are_those_of_listing_every_pair(seed, weighted):
     rng, n = np.random.default_rng(seed), 120
     stop = rng.integers(1, 25, n).astype(float)
     start = np.floor(stop * rng.random(n)) * (seed % 2)
     event, strata = rng.random(n) < 0.6, rng.integers(0, 1 + seed // 2, n)
-    x, w = rng.normal(size=n).round(0 if seed % 4 < 2 else 9), rng.uniform(0.5, 2, n)
+    x, w = rng.normal(size=n).round(0 if seed % 4 < 2 else 9), rng.uniform(0.5, 2, n) ** weighted
     both = event[:, None] & (strata[:, None] == strata) & (start < stop[:, None])
     tied = both & event & (stop[:, None] == stop) & np.tri(n, k=-1, dtype=bool)
     later = both & ((stop > stop[:, None]) | ((stop == stop[:, None]) & ~event))
@@ -50,6 +50,56 @@ def test_pair_counts_are_those_of_listing_every_pair(seed, split_above, monkeypa
     ]
     found = count_pairs(risk_sets(follow_up(start, stop), event, strata), x, w)
     assert_allclose(found.by_row, [kind @ w + w @ kind for kind in kinds], atol=1e-10)
+
+
+@pytest.mark.parametrize("n", [1, 2, 24, 25, 120, 121, 577, 3000, 14_500])
+@pytest.mark.parametrize("kind", [np.int8, float])
+@pytest.mark.parametrize("falling", [False, True])
+def test_inversions_are_those_of_comparing_every_pair(n, kind, falling, monkeypatch):
+    monkeypatch.setattr(inversions, "_CACHED_BYTES", 5000)
+    rng = np.random.default_rng(n)
+    values, (first, second) = rng.permutation(n), rng.uniform(-1.9, 1.9, (2, n)).astype(kind)
+    if falling:  # the largest sums that there can be
+        values, first, second = np.arange(n)[::-1], np.ones(n, kind), -np.ones(n, kind)
+    found = inversions.inversions(values, first, second)
+    for k in {0, n - 1, *rng.integers(n, size=200)}:
+        earlier, later = first[:k][values[:k] > values[k]], second[k:][values[k:] < values[k]]
+        assert_allclose(found[:, k], [earlier.sum(dtype=float), later.sum(dtype=float)], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda z: z,
+        lambda z: z.round(1),
+        lambda z: np.exp(40 * z),
+        lambda z: 1.7e9 + z * 1e-6,
+        lambda z: np.where(z > 2, np.inf, z),
+        lambda z: z * 3e307,
+        lambda z: z * 1e-320,
+        lambda z: z * 0,
+        lambda z: z.astype(np.float32),
+        lambda z: (30 * z).astype(np.int8),
+        lambda z: (1e5 * z).astype(int),
+        lambda z: (1e5 * z).astype(int) + 2**62,
+        lambda z: (z > 0) * 2**62 + (100 * z).astype(int),
+    ],
+)
+def test_sort_order_is_a_stable_argsort(make):
+    values = make(np.random.default_rng(0).normal(size=20_000))
+    assert np.array_equal(sort_order(values), np.argsort(values, kind="stable"))
+
+
+@pytest.mark.parametrize("run", [1, 50])
+@pytest.mark.parametrize("layout", ["C", "F"])
+def test_sums_in_bins_do_not_depend_on_runs_or_layout(run, layout):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(0, 7, 500 // run).repeat(run)
+    w, x = rng.random(500), np.asarray(rng.normal(size=(500, 3)), order=layout)
+    member = np.arange(9)[:, None] == codes
+    assert_allclose(Bins(codes, 9).sum(w, x), (member * w) @ x)
+    runs = Segments(np.sort(codes))
+    assert_allclose(runs.cumsum(x), np.tril(np.sort(codes)[:, None] == np.sort(codes)) @ x)
 
 
 def test_the_last_of_collinear_columns_is_aliased():

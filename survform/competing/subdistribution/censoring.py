@@ -7,7 +7,6 @@ import numpy as np
 
 from survform.arrays import Bools, Floats, Ints
 from survform.errors import ConvergenceWarning, SurvformError, warn
-from survform.kernels.linalg import centred
 from survform.kernels.newton import Control, maximise
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets, follow_up, risk_sets
@@ -60,7 +59,7 @@ def fit_censoring(
     """
     n = len(time)
     sets = risk_sets(follow_up(None, time, False), censored, groups if groups.any() else None)
-    z = np.zeros((n, 0)) if x is None or not censored.any() else centred(x, x.mean(axis=0))
+    z = np.zeros((n, 0)) if x is None or not censored.any() else x - x.mean(axis=0)
     partition = Partition(sets, z, None, np.ones(n), False)
     gamma, variance = _cox_model(partition) if z.shape[1] else (np.zeros(0), None)
     sums = WeightedSums(partition, (), gamma)

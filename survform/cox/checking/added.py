@@ -25,7 +25,7 @@ class _WiderData(CoxData):
         """Yield the fit's blocks, with the new columns."""
         for block in self._narrow.blocks():
             added = block.from_rows(self._added)
-            x = np.hstack([block.partition.x.take(self._kept, axis=1), added])
+            x = np.hstack([block.partition.x[:, self._kept], added])
             yield Block(replace(block.partition, x=x), block.rows)
 
 

@@ -48,7 +48,7 @@ class PenalisedData(CoxData):
         columns = np.concatenate([np.zeros(0, np.intp), *chosen.values()])
         assign = {label: np.searchsorted(columns, at) for label, at in chosen.items()}
         whole = self._partition
-        x = whole.x if len(columns) == whole.x.shape[1] else whole.x.take(columns, axis=1)
+        x = whole.x if len(columns) == whole.x.shape[1] else whole.x[:, columns]
         partition = Partition(self.risk_sets, x, self.offset, self.weights, whole.efron)
         events, groups = {}, None
         for label, term in terms.items():

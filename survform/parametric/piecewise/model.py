@@ -14,7 +14,6 @@ from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.limits import MAX_COLUMNS
 from survform.formula.response import Response
-from survform.kernels.linalg import centred
 from survform.kernels.newton import Control, Derivatives, Maximum, maximise
 from survform.kernels.piecewise import CellSums, Exposure, Sample
 
@@ -48,7 +47,7 @@ class PiecewiseData:
         with np.errstate(over="ignore", invalid="ignore"):
             self.centre = self.weights @ x / self.weights.sum()
         require_finite(self.centre, self.design)
-        self.x = centred(x, self.centre)
+        self.x = x - self.centre
         self.offset = np.zeros(n) if frame.offset is None else frame.offset
         self.offset_centre = float(self.offset.mean())
 
