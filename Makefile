@@ -15,9 +15,14 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.base
+bench: $(VENV)/.base $(VENV)/peers/.done
 	$(BIN)/python benchmarks/growth.py
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py --peers $(VENV)/peers/bin/python
+
+$(VENV)/peers/.done:
+	$(PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/python -m pip install --quiet survival lifelines scikit-survival statsmodels
+	touch $@
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -32,7 +32,7 @@ def sort_order(values: Array) -> Ints:
         order = order.take(np.argsort(byte.take(order), kind="stable"))
     if not is_exact:
         starts = run_starts(coarse.take(order))
-        close = np.flatnonzero(~(starts & np.roll(starts, -1)))
+        close = in_long_runs(starts)
         unsure = values.take(rows := order.take(close))
         if (unsure[1:] < unsure[:-1]).any():
             order[close] = rows.take(np.argsort(unsure, kind="stable"))
@@ -65,6 +65,13 @@ def run_starts(values: Array) -> Bools:
     starts = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts
+
+
+def in_long_runs(starts: Bools) -> Ints:
+    """List the elements whose run has more than one, given where the runs start."""
+    alone = starts.copy()
+    alone[:-1] &= starts[1:]
+    return np.flatnonzero(~alone)
 
 
 def run_numbers(starts: Bools) -> Ints:

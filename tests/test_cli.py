@@ -303,3 +303,9 @@ def test_a_closed_pipe_is_silent():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_messages_count_the_rows_of_a_file_from_one(run, tmp_path):
+    rows = [f"{k + 1},1,{'n/k' if k == 0 else k % 17}" for k in range(40)]
+    (tmp_path / "d.csv").write_text("\n".join(["time,status,age", *rows]))
+    assert "'n/k' in row 1," in run("cox", "d.csv", "Surv(time, status) ~ age")[2]

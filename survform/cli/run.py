@@ -52,7 +52,10 @@ def _load(options: Namespace) -> pd.DataFrame:
             f"There is no file or data set '{name}'.{did_you_mean(name, datasets.names())} "
             f"The data sets are: {', '.join(datasets.names())}."
         )
-    return read_data(name, **overrides)
+    data = read_data(name, **overrides)
+    if isinstance(data.index, pd.RangeIndex):  # so that messages count the rows from 1
+        data.index += 1
+    return data
 
 
 def _written(analysis: Analysis, options: Namespace) -> str:

@@ -84,8 +84,8 @@ class FirthFit(CoxFit):
             limits = self._limits(number("conf_int", conf_int, 0, 1)) * units[:, None]
             ratios.iloc[:, -2:] = quiet_exp(np.sort(limits, axis=1))
         # The penalty depends on the units of the covariates, so it gives no largest R-squared.
-        rsq = plain.rsq.where(plain.rsq.index == "rsq")
-        return FirthSummary(**vars(replace(plain, coefficients=self._table(units), rsq=rsq)))
+        rsq = (plain.rsq["rsq"], np.nan)
+        return FirthSummary(**vars(replace(plain, coefficients=self._table(units), _rsq=rsq)))
 
     @checked
     def anova(self, *others: CoxFit, test: str | None = "Chisq") -> AnovaTable:

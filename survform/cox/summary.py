@@ -1,7 +1,7 @@
 """The tables of a Cox model: its short printout, and its summary."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,9 +44,8 @@ def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataF
     """Return R's table of hazard ratios with Wald limits."""
     margin, percent = critical_value(level) * se, format_rounded(100 * level, 2)
     values = quiet_exp(np.column_stack([beta, -beta, beta - margin, beta + margin]))
-    return pd.DataFrame(
-        values, names, index_of("exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}")
-    )
+    columns = index_of("exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}")
+    return pd.DataFrame(values, names, columns, copy=False)
 
 
 def _linear_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
@@ -56,10 +55,17 @@ def _linear_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.Dat
     return pd.DataFrame(values, names, ["1 + coef", f"lower .{percent}", f"upper .{percent}"])
 
 
-def _test(statistic: float, df: float, decimals: int | None = None) -> "pd.Series[float]":
-    shown = statistic if decimals is None else round_decimal(statistic, decimals)
-    values = np.array([shown, df, chi_square_tail(statistic, df)], float)
-    return pd.Series(values, index_of("test", "df", "pvalue"), copy=False)
+class _Test(NamedTuple):
+    test: float
+    df: float
+    pvalue: float
+
+    @classmethod
+    def of(cls, statistic: float, df: float) -> "_Test":
+        return cls(statistic, df, float(chi_square_tail(statistic, df)))
+
+    def labelled(self) -> "pd.Series[float]":
+        return pd.Series(self, self._fields, float)
 
 
 def _likelihood_ratio(model: CoxModel) -> float:
@@ -110,14 +116,42 @@ class CoxSummary(Result):
     loglik: Floats
     coefficients: pd.DataFrame
     conf_int: pd.DataFrame | None
-    logtest: "pd.Series[float]"
-    waldtest: "pd.Series[float]"
-    sctest: "pd.Series[float]"
-    robscore: "pd.Series[float] | None"
-    rsq: "pd.Series[float]"
-    concordance: "pd.Series[float]"
     used_robust: bool
     _rows: Rows
+    # Series are made only when asked for, as they take longer than a small fit's arithmetic.
+    _tests: dict[str, _Test]
+    _rsq: tuple[float, float]
+    _concordance: tuple[float, float]
+
+    @property
+    def logtest(self) -> "pd.Series[float]":
+        """The likelihood-ratio test."""
+        return self._tests["Likelihood ratio test"].labelled()
+
+    @property
+    def waldtest(self) -> "pd.Series[float]":
+        """The Wald test, rounded as in R; `fit.wald_test` has every digit."""
+        return self._tests["Wald test"].labelled()
+
+    @property
+    def sctest(self) -> "pd.Series[float]":
+        """The score test."""
+        return self._tests["Score (logrank) test"].labelled()
+
+    @property
+    def robscore(self) -> "pd.Series[float] | None":
+        """The robust score test of a robust fit."""
+        return self._tests["Robust"].labelled() if "Robust" in self._tests else None
+
+    @property
+    def rsq(self) -> "pd.Series[float]":
+        """Cox and Snell's R-squared, and the largest that it can be."""
+        return pd.Series(self._rsq, ["rsq", "maxrsq"])
+
+    @property
+    def concordance(self) -> "pd.Series[float]":
+        """The concordance and its standard error."""
+        return pd.Series(self._concordance, ["C", "se(C)"])
 
     @property
     def coef(self) -> pd.DataFrame:
@@ -130,22 +164,18 @@ class CoxSummary(Result):
         return pd.concat([self.coefficients, *limits], axis=1)
 
     def _printout(self, digits: int = 4, signif_stars: bool = True) -> Printout:
-        def statistic(test: "pd.Series[float]") -> tuple[str, str]:
-            value, _, p = test.to_numpy().tolist()
+        def statistic(name: str) -> tuple[str, str]:
+            value, _, p = self._tests[name]
             return format_rounded(value, 2, digits), format_pvalue(p, max(1, digits - 4))
 
-        def line(name: str, test: "pd.Series[float]") -> str:
-            value, p = statistic(test)
-            return f"{name:21}= {value}  on {format_number(test.to_numpy()[1])} df,   p={p}"
+        def line(name: str) -> str:
+            value, p = statistic(name)
+            return f"{name:21}= {value}  on {format_number(self._tests[name].df)} df,   p={p}"
 
-        concordance, error = (
-            format_rounded(value, 3, digits) for value in self.concordance.tolist()
-        )
-        robust = (
-            ""
-            if self.robscore is None
-            else ",   Robust = {}  p={}".format(*statistic(self.robscore))
-        )
+        concordance, error = (format_rounded(value, 3, digits) for value in self._concordance)
+        robust = ""
+        if "Robust" in self._tests:
+            robust = ",   Robust = {}  p={}".format(*statistic("Robust"))
         note = [
             "  (Note: the likelihood ratio and score tests assume independence of",
             "     observations within a cluster, the Wald and robust score tests do not).",
@@ -162,9 +192,9 @@ class CoxSummary(Result):
             *limits,
             "",
             f"Concordance= {concordance}  (se = {error} )",
-            line("Likelihood ratio test", self.logtest),
-            line("Wald test", self.waldtest),
-            line("Score (logrank) test", self.sctest) + robust,
+            line("Likelihood ratio test"),
+            line("Wald test"),
+            line("Score (logrank) test") + robust,
             "",
             *(note if self.used_robust else []),
         ]
@@ -178,9 +208,15 @@ def summarise(
     beta, se = table.to_numpy()[:, [0, -3]].T
     limits = _linear_limits if model.data.linear else ratio_limits
     null, final = model.maximum.initial.loglik, model.maximum.final.loglik
-    # Rounded as in R; `fit.wald_test` has every digit.
-    wald = _test(wald_test(model) if model.df else np.nan, model.df, decimals=2)
-    robust_score = model.robust_score_test
+    wald = _Test.of(wald_test(model) if model.df else np.nan, model.df)
+    tests = {
+        "Likelihood ratio test": _Test.of(_likelihood_ratio(model), model.df),
+        "Wald test": wald._replace(test=float(round_decimal(wald.test, 2))),
+        "Score (logrank) test": _Test.of(model.maximum.score_test, model.df),
+    }
+    if model.robust_score_test is not None:
+        tests["Robust"] = _Test.of(model.robust_score_test, model.df)
+    rsq, largest = 1 - quiet_exp([2 * (null - final) / n, 2 * null / n])
     return CoxSummary(
         call=call,
         n=n,
@@ -188,16 +224,9 @@ def summarise(
         loglik=np.array([null, final]),
         coefficients=table,
         conf_int=None if level is None else limits(beta, se, level, table.index),
-        logtest=_test(_likelihood_ratio(model), model.df),
-        waldtest=wald,
-        sctest=_test(model.maximum.score_test, model.df),
-        robscore=None if robust_score is None else _test(robust_score, model.df),
-        rsq=pd.Series(
-            1 - quiet_exp([2 * (null - final) / n, 2 * null / n]), index_of("rsq", "maxrsq")
-        ),
-        concordance=pd.Series(
-            np.array([concordance[0], np.sqrt(concordance[1])]), index_of("C", "se(C)")
-        ),
         used_robust=model.robust,
         _rows=model.data.frame.rows,
+        _tests=tests,
+        _rsq=(rsq, largest),
+        _concordance=(concordance[0], np.sqrt(concordance[1])),
     )

@@ -16,6 +16,7 @@ from survform.formula.data_checks import refuse_numbers_as_text, warn_of_suspect
 from survform.formula.evaluate import evaluate
 from survform.formula.factors import cross
 from survform.formula.limits import MAX_LEVELS
+from survform.formula.nodes import Name
 from survform.formula.response import Response
 from survform.formula.rows import NA_ACTIONS, Rows, choose_rows
 from survform.formula.scope import NewDataScope, Recipe, Scope
@@ -345,6 +346,9 @@ def _levels_in_use(frame: ModelFrame, scope: Scope) -> dict[str, Factor]:
             continue
         # factor(arm) and strata(arm) have the fault of arm, which is then named only once.
         names = node.names()
+        is_plain = all(isinstance(part, Name) for part in node.children())
+        if is_plain and all(isinstance(scope.recipe.columns.get(k), np.ndarray) for k in names):
+            continue  # its levels are numbers, which have one spelling
         is_column = len(names) == 1 and isinstance(scope.recipe.columns.get(names[0]), Factor)
         factors[names[0] if is_column else name] = value
     if isinstance(y := frame.response, Response) and y.states:

@@ -94,6 +94,8 @@ class Factor(Vector):
     def used_levels(self) -> list[str]:
         """List the levels that some row has."""
         counts = np.bincount(self.values + 1, minlength=1)[1:]
+        if np.count_nonzero(counts) == len(self.levels):
+            return list(self.levels)
         return list(itertools.compress(self.levels, counts.tolist()))
 
     def without_unused(self) -> "Factor":

@@ -14,6 +14,7 @@ from survform.arrays import (
     Floats,
     Ints,
     group_sum,
+    in_long_runs,
     run_numbers,
     run_starts,
     sort_order,
@@ -72,7 +73,7 @@ def _sorted_items(risk_sets: RiskSets, x: Floats) -> _Items:
         new_x = run_starts(x.take(order)) | run_starts(strata.take(order))
     else:
         new_x = run_starts(x.take(order))
-    shared = np.flatnonzero(~(new_x & np.roll(new_x, -1)))
+    shared = in_long_runs(new_x)
     new_x, tied = new_x[shared], order[shared]
     by_key = sort_order(keys.take(tied))
     order[shared] = tied.take(by_key.take(sort_order(run_numbers(new_x).take(by_key))))
@@ -136,8 +137,8 @@ def count_pairs(
     # All partners: as the event, the rows that outlast it; as the later row, the events before it.
     later_by_key, event_by_key = (group_sum(keys, w, 2 * size) for w in (as_later, as_event))
     strata, deaths, events = risk_sets.segments, later_by_key[::2], event_by_key[::2]
-    outlasting = strata.cumsum(deaths + later_by_key[1::2], reverse=True) - deaths
-    through = strata.cumsum(events)
+    outlasting = strata.cumsum_in_place(deaths + later_by_key[1::2], reverse=True) - deaths
+    through = strata.cumsum_in_place(events.copy())
     g = 1 if time_weight is None else time_weight
     as_partner = np.column_stack([g * outlasting + (through - events), through]).ravel()
 

@@ -10,7 +10,10 @@ from survform.arrays import Floats
 
 def chi_square_tail(statistic: Any, df: Any) -> Floats:
     """Return P(X >= statistic). With no degrees of freedom, X is zero."""
-    statistic, df = np.maximum(statistic, 0.0), np.asarray(df, float)
+    statistic = np.maximum(statistic, 0.0)
+    if isinstance(df, int) and df > 0:
+        return np.asarray(special.chdtrc(df, statistic))
+    df = np.asarray(df, float)
     degenerate = np.where(np.isnan(statistic), np.nan, statistic == 0)
     return np.where(df == 0, degenerate, special.chdtrc(df, statistic))
 

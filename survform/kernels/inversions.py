@@ -57,11 +57,12 @@ def _count(values: Array, first: Array, second: Array, base: int, size: int) -> 
         _add_between_blocks(sums, digit, first, second, base, size)
         rest = values - digit * np.int32(unit)
         order, step = np.argsort(digit, kind="stable"), max(_CACHED_BYTES // unit, 1) * unit
+        further = np.empty_like(sums)
         for start in range(0, len(order), step):
             items = order[start : start + step]
             found = _count(rest.take(items), first.take(items), second.take(items), base, unit)
-            for total, more in zip(sums, found, strict=True):
-                total[items] += more
+            further[0][items], further[1][items] = found
+        sums += further
     return sums
 
 

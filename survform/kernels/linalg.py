@@ -37,7 +37,8 @@ def weighted_gram(x: Floats, weights: Floats) -> Floats:
 def exact_product(x: Floats, beta: Floats) -> Floats:
     """Return X beta such that equal rows get exactly equal values, which BLAS does not promise."""
     result = np.zeros(len(x))
-    for rows in row_chunks(x):
+    for start in range(0, len(x), _CHUNK_VALUES // 2):
+        rows = slice(start, start + _CHUNK_VALUES // 2)
         for column, coefficient in zip(x[rows].T, beta, strict=True):
             result[rows] += column * coefficient
     return result

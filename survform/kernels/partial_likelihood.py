@@ -177,20 +177,11 @@ class RiskSums:
         """E1 / S0 at the tied times."""
         return self._means[1]
 
-    def _while_at_risk(self, whole: Floats, tied_discount: Floats | None) -> Floats:
-        """Sum increments over each row's times at risk; a tied event misses part of its last."""
-        totals = self.risk_sets.while_at_risk(whole)
-        if self.ties is not None and tied_discount is not None:
-            discount = np.zeros((len(whole) + 1, *whole.shape[1:]))
-            discount[self.ties.times] = tied_discount
-            totals -= discount.take(self.risk_sets.event_position, axis=0)
-        return totals
-
     def _cumulative_hazard(self, time_weight: Floats | None = None) -> Floats:
-        """H(i), with the increment at each time multiplied by `time_weight`."""
+        """H(i), each increment times `time_weight`. A tied event misses part of its last."""
         scale = 1 / self.s0 if time_weight is None else time_weight / self.s0
         discount = None if self.ties is None else self.a1 * scale[self.ties.times]
-        return self._while_at_risk(self.a0 * scale, discount)
+        return self.risk_sets.while_at_risk(self.a0 * scale, discount)
 
     @cached_property
     def expected(self) -> Floats:
@@ -243,7 +234,7 @@ class RiskSums:
         if (ties := self.ties) is not None:
             discount = self.mean[ties.times] * self.b1[:, None] - self.tied_part * self.b2[:, None]
             discount /= self.s0[ties.times, None]
-        residuals = self._while_at_risk(self._hazard_mean, discount)
+        residuals = self.risk_sets.while_at_risk(self._hazard_mean, discount)
         residuals *= self.relative_risk[:, None]
         residuals += self.partition.x * (risk_sets.event - self.expected)[:, None]
         residuals[risk_sets.events] -= self.event_mean.take(risk_sets.event_at, axis=0)

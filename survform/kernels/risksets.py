@@ -93,11 +93,6 @@ class RiskSets:
         return self.end[self.events] - 1
 
     @cached_property
-    def event_position(self) -> Ints:
-        """The grid position of each row's event; J if it has none."""
-        return np.where(self.event, self.end - 1, self.size)
-
-    @cached_property
     def event_counts(self) -> Ints:
         """The number of rows with an event at each time."""
         return np.bincount(self.event_at, minlength=self.size)
@@ -110,7 +105,9 @@ class RiskSets:
     @cached_property
     def last(self) -> Ints:
         """The last grid position at which each row is at risk; J if it never is."""
-        return np.where(self.first < self.end, self.end - 1, self.size)
+        last = self.end - 1
+        last[self.first >= self.end] = self.size
+        return last
 
     @cached_property
     def enters_late(self) -> Bools:
@@ -136,9 +133,10 @@ class RiskSets:
     @cached_property
     def _tied_apart(self) -> Bins:
         """Bins as `_by_exit`, but the events of each tied time have their own, after those."""
-        bin_of_events = np.arange(self.size + 1)
-        bin_of_events[self.tied_times] = self.size + 1 + np.arange(len(self.tied_times))
-        codes = np.where(self.event, bin_of_events.take(self.last), self.last)
+        codes, is_tied = self.last.copy(), (self.event_counts > 1).take(self.event_at)
+        tied = np.flatnonzero(is_tied)
+        place = run_numbers(self.event_counts > 1).take(self.event_at.take(tied))
+        codes[self.events.take(tied)] = self.size + 1 + place
         return Bins(codes, self.size + 1 + len(self.tied_times))
 
     def at_risk_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
@@ -146,7 +144,7 @@ class RiskSets:
         if self._intervals is not None:
             rows = weights if x is None else np.multiply(weights[:, None], x, order="C")
             return self._intervals.cover(rows)
-        return self.segments.cumsum(self.exit_sum(weights, x), reverse=True, overwrite=True)
+        return self.segments.cumsum_in_place(self.exit_sum(weights, x), reverse=True)
 
     def at_risk_and_tied_sums(
         self, weights: Floats, x: Floats | None = None
@@ -157,7 +155,7 @@ class RiskSets:
         if self._intervals is not None:
             return self.at_risk_sum(weights, x), tied
         exits[self.tied_times] += tied
-        return self.segments.cumsum(exits, reverse=True, overwrite=True), tied
+        return self.segments.cumsum_in_place(exits, reverse=True), tied
 
     def exit_sum(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum w, or the rows of w x, over the rows that are at risk for the last time."""
@@ -167,12 +165,23 @@ class RiskSets:
         """Sum w, or the rows of w x, over the rows with an event at each time."""
         return self.exit_sum(weights * self.event, x)
 
-    def while_at_risk(self, increments: Floats) -> Floats:
-        """Sum over the times at which each row is at risk: (J,) to (n,), or (J, p) to (n, p)."""
-        if self._intervals is not None:
+    def while_at_risk(self, increments: Floats, tied_discount: Floats | None = None) -> Floats:
+        """Sum over the times at which each row is at risk: (J,) to (n,), or (J, p) to (n, p).
+
+        An event at one of the `tied_times` has that time's `tied_discount` taken off its sum.
+        """
+        size, extra = self.size, 0 if tied_discount is None else len(tied_discount)
+        by_bin = np.zeros((size + 1 + extra, *increments.shape[1:]))
+        if self._intervals is None:
+            by_bin[:size] = increments
+            self.segments.cumsum_in_place(by_bin[:size])
+        elif tied_discount is None:
             return self._intervals.total(increments)
-        never = np.zeros((1, *increments.shape[1:]))
-        return np.concatenate([self.segments.cumsum(increments), never]).take(self.last, axis=0)
+        if tied_discount is None:
+            return by_bin.take(self.last, axis=0)
+        by_bin[size + 1 :] = by_bin[self.tied_times] - tied_discount
+        sums = by_bin.take(self._tied_apart.codes, axis=0)
+        return sums if self._intervals is None else sums + self._intervals.total(increments)
 
     def position_after(self, time: Floats, stratum: Ints) -> Ints:
         """For each (time, stratum), find the first grid position that lies beyond it."""
@@ -198,7 +207,7 @@ def risk_sets(
     else:
         keys, codes = dense_rank(strata * span + times.exit)
     on_grid = np.zeros(len(keys), bool)
-    on_grid[codes if every_exit else codes[event]] = True
+    on_grid[codes if every_exit else codes.take(np.flatnonzero(event))] = True
     grid = keys[on_grid]
     reached = run_numbers(on_grid) + 1
     stratum = grid // span

@@ -8,6 +8,8 @@ import numpy as np
 
 from survform.arrays import Array, Floats, Ints, run_starts
 
+_SHORT_RUN = 8
+
 
 def _along_columns(operation: np.ufunc, matrix: Floats) -> Floats:
     """Accumulate in place. NumPy pays for each column, so few long rows go row by row."""
@@ -37,7 +39,9 @@ class Segments:
     def __init__(self, labels: Array) -> None:
         self.size = len(labels)
         self.starts = np.flatnonzero(run_starts(labels))
-        self.lengths = np.diff(self.starts, append=self.size)
+        self.lengths = (
+            np.concatenate([self.starts[1:], [self.size]])[: len(self.starts)] - self.starts
+        )
 
     @cached_property
     def _padding(self) -> _Padding:
@@ -77,9 +81,32 @@ class Segments:
             target[...] = padded.take(places[int(reverse)], axis=0)
         return result
 
-    def cumsum(self, values: Floats, reverse: bool = False, overwrite: bool = False) -> Floats:
+    def cumsum(self, values: Floats, reverse: bool = False) -> Floats:
         """Sum each element with those before it in its run, or with those after it."""
-        return self.accumulate(values, np.add, reverse, overwrite)
+        return self.accumulate(values, np.add, reverse)
+
+    @cached_property
+    def _doublings(self) -> list[tuple[int, Ints]] | None:
+        """If all runs are short: for gaps 1, 2 and 4, a bit mask of where a gap is inside a run."""
+        longest = self.lengths.max(initial=0)
+        if longest > _SHORT_RUN:
+            return None
+        run, gaps = self.spread(np.arange(len(self.starts))), (1, 2, 4)
+        return [(k, -(run[k:] == run[:-k]).astype(np.int64)) for k in gaps if k < longest]
+
+    def cumsum_in_place(self, values: Floats, reverse: bool = False) -> Floats:
+        """Do as `cumsum` does, to within rounding, but faster.
+
+        In short runs, such as matched sets, each element takes in the one next to it, then the one
+        two away, then four.
+        """
+        if self._doublings is None:
+            return self.accumulate(values, np.add, reverse, overwrite=True)
+        for column in np.atleast_2d(values.T):
+            for gap, inside in self._doublings:
+                target, source = (column[:-gap], column[gap:])[:: 1 if reverse else -1]
+                target += (source.view(np.int64) & inside).view(float)
+        return values
 
     def cumprod(self, values: Floats) -> Floats:
         """Multiply each element by those before it in its run."""

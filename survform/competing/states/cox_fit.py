@@ -95,9 +95,7 @@ class MultiStateCoxFit(CoxFit):
         """Return the coefficients, hazard ratios and overall tests, as `CoxFit.summary` does."""
         stacked: Any = super().summary(conf_int, scale)
         rsq = 1 - quiet_exp(2 * (self.loglik[0] - np.array([self.loglik[1], 0])) / self.n)
-        return replace(
-            stacked, n=self.n, rsq=pd.Series(rsq, stacked.rsq.index), _rows=self._frame.rows
-        )
+        return replace(stacked, n=self.n, _rsq=tuple(rsq), _rows=self._frame.rows)
 
     @checked
     def anova(self, *others: CoxFit, test: str | None = "Chisq") -> AnovaTable:
