@@ -61,12 +61,13 @@ def long_tt() -> None:
 
 
 def importing() -> None:
-    code = (
-        "import time, pandas, formulaic; start = time.perf_counter(); import survform; "
-        "print(time.perf_counter() - start)"
-    )
-    seconds = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
-    print(f"import: {seconds:.2f} s after pandas and formulaic (target 0.3)")
+    for line in ("import survform", "from survform import coxph", "from survform import *"):
+        code = (
+            f"import time, pandas, formulaic; start = time.perf_counter(); {line}; "
+            "print(time.perf_counter() - start)"
+        )
+        runs = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3)]
+        print(f"{line}: {min(runs):.3f} s after pandas and formulaic (target 0.3)")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ j, is at most 1 everywhere and is 1 wherever p(j) > 0 (the Karush-Kuhn-Tucker co
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
 
@@ -51,6 +50,8 @@ class _Likelihood:
         Isotonic regression keeps the function increasing. Unlike an EM step, this one can set a
         mass to exactly zero, and can revive one.
         """
+        from scipy.optimize import isotonic_regression
+
         probabilities = self.probabilities(mass)
         begin, end = self.at_ends(self.weights / probabilities)
         curvature = np.add(*self.at_ends(self.weights / probabilities**2))[1:-1]

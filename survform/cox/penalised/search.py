@@ -1,7 +1,6 @@
 """The rules by which a term's theta is chosen. Each sees a fit, and proposes the next theta."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from survform.arrays import Floats
@@ -174,6 +173,8 @@ class ExactDf(NearDf):
         # Beside a sparse frailty, the coefficients themselves are not found to more digits.
         tolerance = self.spec.eps or (1e-7 if self.problem.groups is None else 1e-4)
         self.done = abs(solution.df(label) - target) < tolerance
+
+        from scipy.optimize import brentq
 
         def excess(log_lambda: float) -> float:
             thetas = {**solution.thetas, label: float(expit(log_lambda))}
