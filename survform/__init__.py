@@ -8,30 +8,31 @@ __version__ = "0.1.0"
 
 # The public names, by module. Each is imported on first use; `__init__.pyi` lists them for editors.
 _NAMES = {
-    "competing.coxph": "coxph",
-    "competing.csc": "CSC",
+    "fronts.coxph": "coxph",
+    "competing.cause_specific.csc": "CSC",
     "competing.cuminc": "cuminc timepoints",
-    "competing.finegray_data": "finegray",
-    "competing.prodlim": "prodlim",
-    "competing.states.survcheck": "survcheck",
+    "competing.subdistribution.expanded_data": "finegray",
+    "competing.product_limit.prodlim": "prodlim",
+    "multistate.survcheck": "survcheck",
     "competing.subdistribution.crr": "crr",
     "competing.subdistribution.fgr": "FGR",
-    "conditional_logistic": "clogit",
+    "fronts.clogit": "clogit",
     "cox.options": "coxph_control",
-    "curve_dispatch": "survfit",
-    "curves.lifetable": "lifetable",
-    "curves.pairwise": "pairwise_survdiff",
-    "curves.period_lifetable": "period_lifetable",
-    "curves.pyears": "pyears",
-    "curves.survdiff": "survdiff",
-    "curves.time_scale": "tcut",
+    "fronts.survfit": "survfit",
+    "lifetables.lifetable": "lifetable",
+    "ranktests.pairwise": "pairwise_survdiff",
+    "lifetables.period_lifetable": "period_lifetable",
+    "lifetables.pyears": "pyears",
+    "ranktests.survdiff": "survdiff",
+    "lifetables.time_scale": "tcut",
     "errors": "ConvergenceWarning DataWarning SurvformError SurvformWarning",
-    "firth_regression": "coxphf",
+    "fronts.coxphf": "coxphf",
     "formula.response": "Hist Surv",
     "formula.strata": "strata",
-    "generics": (
-        "AIC BIC anova basehaz coef coefficients concordance confint cox_zph fitted logLik median model_matrix "
-        "nobs predict predictRisk quantile resid residuals summary update vcov vif"
+    "fronts.generics": (
+        "AIC BIC anova basehaz coef coefficients concordance confint cox_zph fitted logLik "
+        "median model_matrix nobs predict predictRisk quantile resid residuals summary "
+        "update vcov vif"
     ),
     "io.read": "read_data",
     "parametric.accelerated.distribution_functions": "dsurvreg psurvreg qsurvreg",
@@ -39,7 +40,7 @@ _NAMES = {
     "parametric.piecewise.pwexp": "pwexp",
     "plots.dispatch": "plot",
     "plots.termplot": "termplot",
-    "pseudo_values": "pseudo",
+    "curves.pseudo": "pseudo",
     "reshape.merge": "tmerge",
     "reshape.split": "survSplit",
     "selection.best_subsets": "best_subsets",

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from survform import FGR, coxph, cuminc, glance, survdiff, survfit, tidy
-from survform.calls import Call, describe
 from survform.curves.groups import groups_of
 from survform.errors import SurvformError, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.terms import label
+from survform.modelling.calls import Call, describe
 from survform.report.result import Result
 
 

@@ -1,1 +1,1 @@
-"""Competing risks, and several states."""
+"""Competing risks, as in the R packages cmprsk, prodlim and riskRegression."""

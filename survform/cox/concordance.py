@@ -8,11 +8,18 @@ import numpy as np
 
 from survform.arrays import Floats, group_sum
 from survform.cox.model import CoxModel
-from survform.discrimination import Agreement, Concordance, Options, agreement, estimate, summarise
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.kernels.concordance import count_pairs
+from survform.modelling.discrimination import (
+    Agreement,
+    Concordance,
+    Options,
+    agreement,
+    estimate,
+    summarise,
+)
 
 
 def _risk(model: CoxModel, x: Floats, offset: Floats | None) -> Floats:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from survform.arguments import checked, choose, number, numbers
 from survform.arrays import Floats, quiet_exp
-from survform.calls import Call
 from survform.cox import firth_anova
 from survform.cox.fit import CoxFit
 from survform.cox.likelihood import derivatives
@@ -18,7 +17,8 @@ from survform.cox.profile import profile_limits
 from survform.cox.summary import CoxSummary, closing_lines, coefficient_frame
 from survform.errors import SurvformError
 from survform.kernels.distributions import chi_square_tail
-from survform.regression import Fit
+from survform.modelling.calls import Call
+from survform.modelling.fit import Fit
 from survform.report.coefficients import coefficient_table
 from survform.report.result import AnovaTable
 from survform.report.table import Printout

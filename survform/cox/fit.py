@@ -10,7 +10,6 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats, Ints
-from survform.calls import Call, fit_names, method_call
 from survform.cox import (
     anova,
     concordance,
@@ -28,10 +27,11 @@ from survform.cox.model import CoxModel, wald_test
 from survform.cox.profile import profile_limits
 from survform.curves.fit import SurvFit
 from survform.curves.limits import with_limits
-from survform.discrimination import Concordance, Options
 from survform.errors import SurvformError
 from survform.formula.response import Response
-from survform.regression import LogLik
+from survform.modelling.calls import Call, fit_names, method_call
+from survform.modelling.discrimination import Concordance, Options
+from survform.modelling.fit import LogLik
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 

@@ -13,7 +13,7 @@ from survform.cox.model import CoxModel
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product, quadratic_forms
-from survform.regression import Prediction, select_names
+from survform.modelling.fit import Prediction, select_names
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 

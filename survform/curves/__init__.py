@@ -1,1 +1,1 @@
-"""Survival curves, rank tests and life tables."""
+"""Survival curves for one kind of event, and all that is read from them."""

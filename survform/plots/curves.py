@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from survform.arguments import checked, choose, flag, number, numbers
-from survform.competing.csc_prediction import RiskPrediction
+from survform.competing.cause_specific.prediction import RiskPrediction
 from survform.competing.cuminc_fit import Cuminc
-from survform.competing.prodlim_fit import Prodlim
-from survform.competing.states.fit import StateFit
+from survform.competing.product_limit.fit import Prodlim
 from survform.curves.fit import SurvFit
 from survform.curves.quantiles import table_median
 from survform.errors import SurvformError, quoted
 from survform.formula.tables import label_of
+from survform.multistate.fit import StateFit
 from survform.plots.margins import PLACES, add_legend, add_risk_table, making_room, wrapped
 from survform.plots.registry import draw
 from survform.plots.scales import FUNS, rescaled, scale_of

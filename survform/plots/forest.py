@@ -9,7 +9,7 @@ import pandas as pd
 from survform.arguments import numbers
 from survform.arrays import Floats
 from survform.errors import SurvformError
-from survform.firth_regression import CoxphfFit
+from survform.fronts.coxphf import CoxphfFit
 from survform.plots.ratio_axis import label_log_axis
 from survform.plots.style import PALETTE, literal, panels
 from survform.tidying.ratio_rows import CURVE, ratio_name, ratio_rows

@@ -6,10 +6,10 @@ import numpy as np
 
 from survform.arguments import choose, flag, number
 from survform.arrays import Floats, quiet_exp, ratio
-from survform.curves.lifetable import LifeTable
-from survform.curves.period_lifetable import PeriodLifeTable
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value
+from survform.lifetables.lifetable import LifeTable
+from survform.lifetables.period_lifetable import PeriodLifeTable
 from survform.parametric.piecewise.fit import PiecewiseFit
 from survform.plots.annotation import as_plot, side_legend, wrapped
 from survform.plots.registry import draw

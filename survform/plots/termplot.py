@@ -8,12 +8,12 @@ import pandas as pd
 
 from survform.arguments import checked, flag
 from survform.arrays import Floats
-from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.cox.fit import CoxFit
 from survform.errors import SurvformError, SurvformWarning, listing, warn
 from survform.formula.frame import ModelFrame
 from survform.formula.tables import column_of, to_python
 from survform.formula.values import Factor, Matrix, Text, Value, as_factor, take
+from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.parametric.accelerated.fit import SurvregFit
 from survform.plots.style import PALETTE, literal, panels, returned
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats
-from survform.competing.csc_prediction import RiskPrediction
+from survform.competing.cause_specific.prediction import RiskPrediction
 from survform.competing.cuminc_fit import Cuminc
-from survform.competing.prodlim_fit import Prodlim
-from survform.competing.states.fit import StateFit
+from survform.competing.product_limit.fit import Prodlim
 from survform.curves.fit import SurvFit
 from survform.curves.groups import groups_of
 from survform.curves.roster import Roster, obstacle_in, weights_of
@@ -18,6 +17,7 @@ from survform.curves.steps import stratum_slices
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value
 from survform.kernels.risksets import follow_up
+from survform.multistate.fit import StateFit
 
 SURVIVAL, INCIDENCE = "Survival probability", "Cumulative incidence"
 STATE, HAZARD = "Probability in state", "Cumulative hazard"

@@ -9,12 +9,12 @@ import pandas as pd
 
 from survform.arguments import checked, flag, number
 from survform.arrays import run_starts
-from survform.calls import describe
 from survform.errors import DataWarning, SurvformError, did_you_mean, warn
 from survform.formula.nodes import Name
 from survform.formula.scope import Scope
 from survform.formula.syntax import parse
 from survform.formula.tables import label_of
+from survform.modelling.calls import describe
 from survform.reshape.columns import Column, column_name, evaluated, numbers_like, plain_table
 from survform.reshape.merged import History, MergedFrame
 from survform.reshape.spans import first_spans, in_order, match_ids

@@ -15,8 +15,8 @@ from survform.digits import format_number, format_numbers
 from survform.errors import SurvformError
 from survform.kernels.linalg import cholesky
 from survform.kernels.subsets import MOST_TERMS, Leaders, Subsets, Term, all_subsets, count_subsets
+from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.regression import Fit
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
 from survform.selection.candidates import Candidates, Lost

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survform.arguments import choose
-from survform.competing.coxph import coxph
-from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.cox.fit import CoxFit
 from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, listing, quoted
 from survform.formula.frame import ModelFrame
 from survform.formula.terms import Term, Terms, label, read_terms, update_formula
 from survform.formula.values import Factor, Logical
+from survform.fronts.coxph import coxph
 from survform.kernels.distributions import chi_square_tail
 from survform.kernels.linalg import chi_square
-from survform.regression import Fit
+from survform.modelling.fit import Fit
+from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.selection.submodels import CoxArrays, OnArrays, Refitted, SubModel
 
 __all__ = ["Candidates", "Comparison", "Lost", "SubModel"]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from survform.arguments import signature_of
-from survform.competing.coxph import coxph
 from survform.errors import SurvformError, did_you_mean
+from survform.fronts.coxph import coxph
 from survform.selection.candidates import Candidates
 
 

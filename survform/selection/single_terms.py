@@ -10,8 +10,8 @@ from survform.arguments import checked, choose, number, whole_number
 from survform.arrays import Floats
 from survform.errors import SurvformError
 from survform.formula.terms import Terms, label, read_terms, update_formula
+from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.regression import Fit
 from survform.report.result import AnovaTable
 from survform.selection.candidates import Candidates, Comparison, fixed_terms, require_comparable
 from survform.selection.deparse import formula_lines

@@ -13,7 +13,7 @@ from survform.arguments import checked, choose, whole_number
 from survform.digits import format_number, round_decimal
 from survform.errors import DataWarning, SurvformError, listing, warn
 from survform.formula.terms import Terms, read_terms, update_formula
-from survform.regression import Fit
+from survform.modelling.fit import Fit
 from survform.report.result import AnovaTable
 from survform.selection.candidates import Candidates, require_comparable
 from survform.selection.deparse import formula_lines

@@ -12,8 +12,8 @@ import pandas as pd
 from survform.arguments import checked, choose, number
 from survform.digits import format_numbers, format_pvalues
 from survform.errors import SurvformError, SurvformWarning, warn
+from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.regression import Fit
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
 from survform.selection.candidates import Candidates, Comparison, Lost

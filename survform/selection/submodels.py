@@ -14,7 +14,7 @@ from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.formula.terms import Term
 from survform.kernels.linalg import chi_square
 from survform.kernels.newton import Maximum, maximise
-from survform.regression import Fit
+from survform.modelling.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)

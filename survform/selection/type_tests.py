@@ -10,8 +10,8 @@ from survform.cox.fit import CoxFit
 from survform.cox.model import maximum_of
 from survform.errors import SurvformError, SurvformWarning, listing, warn
 from survform.kernels.linalg import chi_square
+from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.regression import Fit
 from survform.report.result import AnovaTable
 from survform.selection.candidates import Candidates, Comparison
 

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from survform.arrays import quiet_exp
-from survform.competing.csc_fit import ByCause, CauseSpecificCox
+from survform.competing.cause_specific.fit import ByCause, CauseSpecificCox
 from survform.competing.subdistribution.summary import FineGraySummary
 from survform.cox.firth import FirthFit
 from survform.cox.penalised.fit import PenalisedFit
 from survform.cox.penalised.summary import PenalisedSummary
 from survform.cox.summary import CoxSummary
-from survform.firth_regression import CoxphfFit, CoxphfSummary
+from survform.fronts.coxphf import CoxphfFit, CoxphfSummary
+from survform.modelling.fit import Fit
 from survform.parametric.accelerated.fit import SurvregFit
 from survform.parametric.accelerated.summary import SurvregSummary
 from survform.parametric.piecewise.summary import PiecewiseSummary
-from survform.regression import Fit
 from survform.tidying.dispatch import LIMITS, Options, components, own_table, stacked
 
 # Each of broom's columns, with the headings under which the fits print it.

@@ -3,15 +3,15 @@
 import pandas as pd
 
 from survform.arrays import Floats
-from survform.competing.states.components import StateResult
-from survform.competing.states.fit import StateFit
-from survform.competing.states.summary import long_frame
 from survform.curves.components import CurveResult
 from survform.curves.estimates import Estimates
 from survform.curves.fit import SurvFit
 from survform.curves.means import MeanComparison
 from survform.curves.quantiles import Quantiles
 from survform.curves.summary import stratum_factor
+from survform.multistate.components import StateResult
+from survform.multistate.fit import StateFit
+from survform.multistate.summary import long_frame
 from survform.tidying.dispatch import (
     LIMIT_NAMES,
     TEST_NAMES,

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.competing.csc_fit import CauseSpecificCox
+from survform.competing.cause_specific.fit import CauseSpecificCox
 from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.cox.firth import FirthFit
 from survform.cox.fit import CoxFit
 from survform.kernels.distributions import chi_square_tail
+from survform.modelling.fit import Fit
 from survform.parametric.accelerated.fit import SurvregFit
 from survform.parametric.piecewise.fit import PiecewiseFit
-from survform.regression import Fit
 from survform.selection.best_subsets import BestSubsets
 from survform.selection.purposeful import Purposeful
 from survform.selection.stepwise import Stepwise

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from survform.curves.pairwise import PairwiseTests
-from survform.curves.ranktest import RankTest
+from survform.ranktests.pairwise import PairwiseTests
+from survform.ranktests.result import RankTest
 from survform.tidying.dispatch import Options, components, one_row, overall, renamed
 
 # A term has "=" only in a comparison or in brackets, and "," only in brackets.

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, flag, number, whole_number
-from survform.calls import fit_names
-from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.competing.subdistribution.crr import CrrFit
 from survform.digits import format_number
 from survform.errors import SurvformError, did_you_mean, listing, quoted
-from survform.firth_regression import CoxphfFit
 from survform.formula.design import FrailtyCoding
+from survform.fronts.coxphf import CoxphfFit
+from survform.modelling.calls import fit_names
+from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.report.result import Result
 from survform.report.table import Note, Printout, Table
 from survform.selection.candidates import refit, used_positions

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from survform.competing.csc_prediction import RiskPrediction
+from survform.competing.cause_specific.prediction import RiskPrediction
 from survform.competing.cuminc_fit import Cuminc, IncidenceCurve, Timepoints
-from survform.competing.prodlim_fit import Prodlim
-from survform.competing.prodlim_tables import ProdlimTable
+from survform.competing.product_limit.fit import Prodlim
+from survform.competing.product_limit.tables import ProdlimTable
 from survform.curves.limits import confidence_limits
 from survform.tidying.dispatch import (
     LIMIT_NAMES,

@@ -9,10 +9,10 @@ from survform.cox.checking.assess import Assessment
 from survform.cox.checking.gof import GoodnessOfFit
 from survform.cox.checking.linearity import Linearity
 from survform.cox.zph import CoxZph
-from survform.discrimination import Concordance
 from survform.errors import SurvformError
-from survform.hypotheses import WaldTest
 from survform.kernels.distributions import critical_value
+from survform.modelling.discrimination import Concordance
+from survform.modelling.hypotheses import WaldTest
 from survform.report.result import AnovaTable, Result
 from survform.tidying.dispatch import (
     LIMIT_NAMES,

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from survform.curves.lifetable import LifeTable
-from survform.curves.period_lifetable import PeriodLifeTable
-from survform.curves.pyears import PersonYears
+from survform.lifetables.lifetable import LifeTable
+from survform.lifetables.period_lifetable import PeriodLifeTable
+from survform.lifetables.pyears import PersonYears
 from survform.tidying.dispatch import (
     LIMIT_NAMES,
     Options,

@@ -10,18 +10,18 @@ import pandas as pd
 
 from survform.arguments import number
 from survform.arrays import Bools, Floats, Ints, quiet_exp
-from survform.competing.states.cox_fit import MultiStateCoxFit
 from survform.competing.subdistribution.crr import CrrFit
 from survform.competing.subdistribution.fit import SubdistributionFit
-from survform.conditional_logistic import ClogitFit
 from survform.cox.firth import FirthFit
 from survform.cox.fit import CoxFit
 from survform.cox.model import restricted_maximum
 from survform.errors import SurvformError
-from survform.firth_regression import CoxphfFit
 from survform.formula.design import Coding, Design, FactorCoding, FrailtyCoding
 from survform.formula.values import Value, as_text
+from survform.fronts.clogit import ClogitFit
+from survform.fronts.coxphf import CoxphfFit
 from survform.kernels.distributions import chi_square_tail
+from survform.multistate.cox_fit import MultiStateCoxFit
 
 RatioFit = CoxFit | SubdistributionFit
 COLUMNS = ["variable", "level", "n", "events", "hr", "lower", "upper", "p", "is_reference"]

@@ -9,7 +9,6 @@ import pandas as pd
 
 from survform.arguments import checked, flag
 from survform.arrays import Floats
-from survform.calls import Call, variable_name
 from survform.competing.subdistribution.censoring import fit_censoring
 from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.competing.subdistribution.model import arrange, estimate
@@ -22,6 +21,7 @@ from survform.formula.frame import model_frame
 from survform.formula.response import Response
 from survform.formula.tables import label_of
 from survform.formula.values import as_factor, as_floats
+from survform.modelling.calls import Call, variable_name
 from survform.report.table import Printout, named_vector
 
 

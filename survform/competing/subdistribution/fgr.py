@@ -8,7 +8,6 @@ import numpy as np
 
 from survform.arguments import checked, flag
 from survform.arrays import Bools, Floats, Ints, dense_rank
-from survform.calls import Call
 from survform.competing.subdistribution.censoring import fit_censoring
 from survform.competing.subdistribution.fit import FineGrayFit
 from survform.competing.subdistribution.model import arrange, estimate
@@ -22,6 +21,7 @@ from survform.formula.penalised import refuse_penalised
 from survform.formula.response import Response
 from survform.formula.scope import Scope
 from survform.formula.syntax import parse_formula
+from survform.modelling.calls import Call
 
 
 def _refuse_crr_terms(formula: str) -> None:

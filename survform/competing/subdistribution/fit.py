@@ -8,7 +8,6 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Floats, group_sum, quiet_exp
-from survform.calls import Call
 from survform.competing.subdistribution import anova, summary
 from survform.competing.subdistribution.model import FineGrayModel
 from survform.competing.subdistribution.predict import cumulative_incidence, hazard_jumps
@@ -16,7 +15,8 @@ from survform.competing.subdistribution.variance import sandwich, score_contribu
 from survform.cox.contrasts import Estimates, hazard_ratio
 from survform.errors import SurvformError
 from survform.formula.tables import label_of
-from survform.regression import Fit, LogLik
+from survform.modelling.calls import Call
+from survform.modelling.fit import Fit, LogLik
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 

@@ -7,7 +7,7 @@ import pandas as pd
 from survform.arguments import checked
 from survform.cox.checking import assess, gof, inflation, influence, linearity
 from survform.cox.model import CoxModel
-from survform.regression import Fit
+from survform.modelling.fit import Fit
 
 
 class CoxChecks(Fit):

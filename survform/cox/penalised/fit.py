@@ -8,7 +8,6 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats
-from survform.calls import Call
 from survform.cox import anova, predict, residuals
 from survform.cox.fit import CoxFit
 from survform.cox.penalised import summary
@@ -17,7 +16,8 @@ from survform.cox.penalised.frailties import given_frailties, row_frailties, spa
 from survform.cox.penalised.record import PenalisedModel
 from survform.cox.penalised.wald import wald_table
 from survform.errors import SurvformError, warn
-from survform.regression import Prediction
+from survform.modelling.calls import Call
+from survform.modelling.fit import Prediction
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 

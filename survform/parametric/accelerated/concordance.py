@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats
-from survform.discrimination import Concordance, Options, agreement, summarise
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product
+from survform.modelling.discrimination import Concordance, Options, agreement, summarise
 from survform.parametric.accelerated.model import SurvregModel
 
 

@@ -8,20 +8,20 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag
 from survform.arrays import Floats
-from survform.calls import Call, fit_names, method_call
-from survform.discrimination import Concordance, Options
 from survform.errors import SurvformError, warn
 from survform.formula.design import INTERCEPT
 from survform.formula.response import Response
 from survform.kernels.location_scale import StudentT
 from survform.kernels.newton import Control
+from survform.modelling.calls import Call, fit_names, method_call
+from survform.modelling.discrimination import Concordance, Options
+from survform.modelling.fit import Fit, LogLik
 from survform.parametric.accelerated import anova, concordance, summary
 from survform.parametric.accelerated.data import read_response
 from survform.parametric.accelerated.model import SurvregModel
 from survform.parametric.accelerated.predict import predict
 from survform.parametric.accelerated.residuals import residuals
 from survform.parametric.accelerated.summary import SurvregSummary
-from survform.regression import Fit, LogLik
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 

@@ -11,8 +11,8 @@ from survform.errors import SurvformError, listing
 from survform.formula.design import INTERCEPT
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product, quadratic_forms
+from survform.modelling.fit import Prediction, select_names
 from survform.parametric.accelerated.model import SurvregModel
-from survform.regression import Prediction, select_names
 
 TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
 

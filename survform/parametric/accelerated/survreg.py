@@ -9,11 +9,11 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Ints
-from survform.calls import Call
 from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.kernels.location_scale import StudentT
 from survform.kernels.newton import Control
+from survform.modelling.calls import Call
 from survform.parametric.accelerated.data import read_data
 from survform.parametric.accelerated.estimate import estimate
 from survform.parametric.accelerated.fit import SurvregFit

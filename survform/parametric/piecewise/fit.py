@@ -7,13 +7,13 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
 from survform.arrays import Floats, quiet_exp
-from survform.calls import Call
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
+from survform.modelling.calls import Call
+from survform.modelling.fit import Fit, LogLik, Prediction
 from survform.parametric.piecewise import anova, predict, summary
 from survform.parametric.piecewise.model import PiecewiseModel, at_zero
 from survform.parametric.piecewise.summary import PiecewiseSummary
-from survform.regression import Fit, LogLik, Prediction
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
 

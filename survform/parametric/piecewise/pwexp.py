@@ -7,10 +7,10 @@ import numpy as np
 
 from survform.arguments import checked, flag, numbers
 from survform.arrays import Floats, Ints
-from survform.calls import Call
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, listing, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
+from survform.modelling.calls import Call
 from survform.parametric.piecewise.fit import PiecewiseFit
 from survform.parametric.piecewise.model import PiecewiseData, estimate
 from survform.parametric.piecewise.summary import convergence_notes, hazard_notes

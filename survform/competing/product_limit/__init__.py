@@ -1,0 +1,1 @@
+"""`prodlim` and its result."""

@@ -1,0 +1,1 @@
+"""Counts, rates and survival by interval: life tables and person-years."""

@@ -1,0 +1,1 @@
+"""What all models share: the recorded call, the base of fits, Wald tests and the concordance."""

@@ -1,0 +1,1 @@
+"""Log-rank and weighted tests between groups."""
