@@ -2,7 +2,7 @@
 suppressPackageStartupMessages({library(prodlim); library(riskRegression)})
 
 case("tcut-as-variable", {
-  in_python("from survform.curves.time_scale import tcut")
+  in_python("from survform import tcut")
   age.band <- tcut(lung$age, c(40, 60, 70, 80), scale = 365.25)
   fit <- pyears(Surv(time, status) ~ age.band + sex, lung, subset = ph.ecog < 2)
   fit$pyears
@@ -12,7 +12,7 @@ case("tcut-as-variable", {
 })
 
 case("tcut-as-column", {
-  in_python("from survform.curves.time_scale import tcut")
+  in_python("from survform import tcut")
   in_r(d <- lung)
   in_r(d$loss <- tcut(d$wt.loss, c(-30, 0, 200, 2000), c("a", "b", "c")))
   in_r(d <- d[d$age > 55, ])
