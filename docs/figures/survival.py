@@ -1,4 +1,4 @@
-"""Draw the figure of the README: python vignettes/figure.py."""
+"""Draw the figure of the README: make docs."""
 
 from pathlib import Path
 
@@ -16,4 +16,4 @@ ax = plot(
     xlab="Months",
     labels=["Men", "Women"],
 )
-ax.figure.savefig(Path(__file__).parents[1] / "docs" / "figures" / "survival.png", dpi=120)
+ax.figure.savefig(Path(__file__).with_suffix(".png"), dpi=120)
