@@ -4,7 +4,7 @@ A pair is an event and a row that is still at risk after it. It is concordant if
 the higher risk score. No pair is ever listed: the work is O(n log n).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -94,21 +94,93 @@ def _run_bounds(starts: Bools) -> tuple[Ints, Ints]:
     return bounds.take(run), bounds.take(run + 1)
 
 
-def _concordant_partners(keys: Ints, as_later: Array, as_event: Array) -> Array:
-    """For each item, sum the rows with a lower x that outlast it, and the events with a higher x
-    before it. In the order of x, those pairs are the inversions of the keys.
-    """
-    ranks = np.empty(len(keys), np.int32)
-    ranks[sort_order(keys)] = np.arange(len(keys), dtype=np.int32)
-    return inversions(ranks, as_later, as_event)
+class _SameX:
+    """The partners of the `shared` items that have the item's own x."""
+
+    def __init__(self, items: _Items, as_later: Array, as_event: Array) -> None:
+        shared = items.shared
+        class_start, class_end = _run_bounds(items.new_x)
+        cell_start, cell_end = _run_bounds(items.new_x | run_starts(items.keys[shared]))
+        later, events = _running(as_later[shared]), _running(as_event[shared])
+        self.outlasting = later[class_end] - later[cell_end]
+        self.events_before = events[cell_start] - events[class_start]
+        self.beside = later[cell_end] - later[cell_start] - as_later[shared]  # with the same key
+        self.beside_and_earlier = later[:-1] - later[cell_start]
+        self.from_here = later[class_end] - later[:-1]
 
 
-def _lower_at_same_time(keys: Ints, as_later: Array) -> Floats:
-    """For each item, sum the earlier items with the same key."""
-    order, sums = sort_order(keys), np.empty(len(keys))
-    running = _running(as_later[order])
-    sums[order] = running[:-1] - running[_run_bounds(run_starts(keys[order]))[0]]
-    return sums
+class _Partners:
+    """Each item's partners. It is in pairs `as_event`, the earlier, and `as_later`."""
+
+    def __init__(
+        self, risk_sets: RiskSets, x: Floats, weights: Floats, time_weight: Floats | None
+    ) -> None:
+        self.sets, self.time_weight = risk_sets, time_weight
+        self.items = items = _sorted_items(risk_sets, x)
+        keys = items.keys
+        # The weights stay small integers unless some weight is not 1.
+        self.is_event: Array = 1 - (keys.astype(np.int8) & 1)
+        self.event_scale, self.as_later = self.is_event, items.sign
+        if time_weight is not None:
+            self.event_scale = self.is_event * time_weight.take(keys >> 1)
+        if time_weight is not None or (weights != 1).any():
+            self.as_later = items.sign * weights.take(items.rows)
+        as_event = self.as_later * self.event_scale
+
+        # In the order of x, the concordant pairs are the inversions of the keys.
+        ranks = np.empty(len(keys), np.int32)
+        ranks[sort_order(keys)] = np.arange(len(keys), dtype=np.int32)
+        self.lower, self.higher_before = inversions(ranks, self.as_later, as_event)
+        self.same_x = _SameX(items, self.as_later, as_event)
+
+        self.by_key = group_sum(keys, self.as_later, 2 * risk_sets.size)
+        self.events = group_sum(keys >> 1, as_event, risk_sets.size)
+        leaving = self.by_key[::2] + self.by_key[1::2]
+        self.at_risk = risk_sets.segments.cumsum_in_place(leaving, reverse=True)
+
+    def _all_by_key(self) -> Floats:
+        """Sum the events before an item and, if it is one, the rows that outlast it."""
+        outlasting = self.at_risk - self.by_key[::2]
+        if self.time_weight is not None:
+            outlasting *= self.time_weight
+        through = self.sets.segments.cumsum_in_place(self.events.copy())
+        return np.column_stack([outlasting + (through - self.events), through]).ravel()
+
+    def kinds(self) -> Floats:
+        """Return the weight of each item's partners of each kind: (5, items)."""
+        keys, sign, shared = self.items.keys, self.items.sign, self.items.shared
+        scale, same = self.event_scale, self.same_x
+        concordant, discordant, tied_x, tied_time, tied_both = kinds = np.zeros((5, len(keys)))
+        concordant[:] = scale * self.lower + sign * self.higher_before
+        tied_x[shared] = scale[shared] * same.outlasting + sign[shared] * same.events_before
+        discordant[:] = sign * self._all_by_key().take(keys) - concordant
+        discordant[shared] -= tied_x[shared]
+        tied_both[shared] = scale[shared] * same.beside
+        tied_time[:] = scale * (self.by_key.take(keys) - self.as_later)
+        tied_time[shared] -= tied_both[shared]
+        return kinds
+
+    def leads(self) -> Floats:
+        """The other events at an event's time count here, though they make no pair with it."""
+        keys, shared, same = self.items.keys, self.items.shared, self.same_x
+        order, below = sort_order(keys), self.lower.astype(float)
+        running = _running(self.as_later[order])
+        below[order] += running[:-1] - running[_run_bounds(run_starts(keys[order]))[0]]
+        below[shared] -= same.beside_and_earlier
+        different = self.at_risk[keys >> 1] - self.as_later
+        different[shared] -= same.outlasting + same.beside
+        return np.asarray(self.is_event * (2 * below - different))
+
+    def cox_variance(self, weights: Floats) -> float:
+        """A rank in a risk set of weight W has the variance (W³ - Σ (weight tied on x)³) / 3W."""
+        from_here = self.as_later.astype(float)
+        from_here[self.items.shared] = self.same_x.from_here
+        rest = from_here - self.as_later
+        steps = from_here**2 * from_here - rest**2 * rest
+        cubes = group_sum(self.items.keys >> 1, steps, self.sets.size)
+        at_risk = self.sets.at_risk_sum(weights)
+        spread = (at_risk**3 - self.sets.segments.cumsum(cubes, reverse=True)) / (3 * at_risk)
+        return float(self.events @ spread)
 
 
 def count_pairs(
@@ -120,65 +192,14 @@ def count_pairs(
     lead: bool = False,
 ) -> PairCounts:
     """Count pairs. One of event i at time j and row k weighs w(i) w(k) time_weight(j)."""
-    n, size = len(x), risk_sets.size
-    if not size:
+    n = len(x)
+    if not risk_sets.size:
         return PairCounts(n, np.arange(n), np.zeros((5, n)), 0.0, np.zeros(n) if lead else None)
-    items = _sorted_items(risk_sets, x)
-    rows, keys, sign, shared = items.rows, items.keys, items.sign, items.shared
-    is_event: Array = 1 - (keys.astype(np.int8) & 1)
-    event_scale, as_later = is_event, sign
-    if time_weight is not None and (time_weight != 1).any():
-        event_scale = is_event * time_weight.take(keys >> 1)
-    if event_scale is not is_event or (weights != 1).any():
-        as_later = sign * weights.take(rows)
-    as_event = as_later * event_scale
-    lower, higher_before = _concordant_partners(keys, as_later, as_event)
-
-    # All partners: as the event, the rows that outlast it; as the later row, the events before it.
-    later_by_key, event_by_key = (group_sum(keys, w, 2 * size) for w in (as_later, as_event))
-    strata, deaths, events = risk_sets.segments, later_by_key[::2], event_by_key[::2]
-    outlasting = strata.cumsum_in_place(deaths + later_by_key[1::2], reverse=True) - deaths
-    through = strata.cumsum_in_place(events.copy())
-    g = 1 if time_weight is None else time_weight
-    as_partner = np.column_stack([g * outlasting + (through - events), through]).ravel()
-
-    # Partners with the same x: those that outlast an item, events before it, and those beside it.
-    class_start, class_end = _run_bounds(items.new_x)
-    cell_start, cell_end = _run_bounds(items.new_x | run_starts(keys[shared]))
-    own, later_sums = as_later[shared], _running(as_later[shared])
-    event_sums = _running(as_event[shared])
-    same = later_sums[class_end] - later_sums[cell_end]
-    same_before = event_sums[cell_start] - event_sums[class_start]
-    beside = later_sums[cell_end] - later_sums[cell_start] - own
-
-    concordant, discordant, tied_x, tied_time, tied_both = kinds = np.zeros((5, len(rows)))
-    concordant[:] = event_scale * lower + sign * higher_before
-    tied_x[shared] = event_scale[shared] * same + sign[shared] * same_before
-    discordant[:] = sign * as_partner.take(keys) - concordant
-    discordant[shared] -= tied_x[shared]
-    tied_both[shared] = event_scale[shared] * beside
-    tied_time[:] = event_scale * (later_by_key.take(keys) - as_later)
-    tied_time[shared] -= tied_both[shared]
-    counts = PairCounts(n, rows, kinds, np.nan)
-    if sign.min() < 0:
-        counts = PairCounts(
-            n, np.arange(n), np.array([group_sum(rows, k, n) for k in kinds]), np.nan
-        )
-
-    if lead:  # the other events at the same time count here, though they make no pair
-        below = lower + _lower_at_same_time(keys, as_later)
-        below[shared] -= later_sums[:-1] - later_sums[cell_start]
-        different = (outlasting + deaths)[keys >> 1] - as_later
-        different[shared] -= same + beside
-        counts = replace(counts, lead=group_sum(rows, is_event * (2 * below - different), n))
-    if (
-        cox_variance
-    ):  # that of a rank in a risk set of weight W is (W³ - Σ (weight tied on x)³) / 3W
-        from_here = as_later.astype(float)
-        from_here[shared] = later_sums[class_end] - later_sums[:-1]
-        rest = from_here - as_later
-        cubes = group_sum(keys >> 1, from_here**2 * from_here - rest**2 * rest, size)
-        at_risk = risk_sets.at_risk_sum(weights)
-        spread = (at_risk**3 - strata.cumsum(cubes, reverse=True)) / (3 * at_risk)
-        counts = replace(counts, cox_variance=float(events @ spread))
-    return counts
+    is_weighted = time_weight is not None and (time_weight != 1).any()
+    partners = _Partners(risk_sets, x, weights, time_weight if is_weighted else None)
+    rows, kinds = partners.items.rows, partners.kinds()
+    leads = group_sum(rows, partners.leads(), n) if lead else None
+    variance = partners.cox_variance(weights) if cox_variance else np.nan
+    if risk_sets.enters_late.any():  # some rows have two items
+        rows, kinds = np.arange(n), np.array([group_sum(rows, kind, n) for kind in kinds])
+    return PairCounts(n, rows, kinds, variance, leads)

@@ -39,9 +39,7 @@ class Segments:
     def __init__(self, labels: Array) -> None:
         self.size = len(labels)
         self.starts = np.flatnonzero(run_starts(labels))
-        self.lengths = (
-            np.concatenate([self.starts[1:], [self.size]])[: len(self.starts)] - self.starts
-        )
+        self.lengths = np.concatenate([self.starts, [self.size]])[1:] - self.starts
 
     @cached_property
     def _padding(self) -> _Padding:
@@ -68,18 +66,20 @@ class Segments:
         if len(self.starts) <= 1:
             direction = slice(None, None, -1 if reverse else 1)
             operation.accumulate(values[direction], axis=0, dtype=float, out=result[direction])
-            return result
-        shapes, sources, places = self._padding
-        is_by_column = values.ndim == 2 and values.strides[0] < values.strides[1]
-        for source, target in (
-            zip(values.T, result.T, strict=True) if is_by_column else [(values, result)]
-        ):
-            padded, start = source.astype(float, copy=False).take(sources[reverse], axis=0), 0
-            for steps, runs in shapes:
-                matrix = padded[start : (start := start + steps * runs)]
-                _along_columns(operation, matrix.reshape(steps, runs, *source.shape[1:]))
-            target[...] = padded.take(places[int(reverse)], axis=0)
+        elif values.ndim == 2 and values.strides[0] < values.strides[1]:  # column-major
+            for source, target in zip(values.T, result.T, strict=True):
+                target[:] = self._accumulate_padded(source, operation, reverse)
+        else:
+            result[...] = self._accumulate_padded(values, operation, reverse)
         return result
+
+    def _accumulate_padded(self, values: Floats, operation: np.ufunc, reverse: bool) -> Floats:
+        shapes, sources, places = self._padding
+        padded, start = values.astype(float, copy=False).take(sources[reverse], axis=0), 0
+        for steps, runs in shapes:
+            matrix = padded[start : (start := start + steps * runs)]
+            _along_columns(operation, matrix.reshape(steps, runs, *values.shape[1:]))
+        return padded.take(places[int(reverse)], axis=0)
 
     def cumsum(self, values: Floats, reverse: bool = False) -> Floats:
         """Sum each element with those before it in its run, or with those after it."""
@@ -102,10 +102,10 @@ class Segments:
         """
         if self._doublings is None:
             return self.accumulate(values, np.add, reverse, overwrite=True)
-        for column in np.atleast_2d(values.T):
-            for gap, inside in self._doublings:
-                target, source = (column[:-gap], column[gap:])[:: 1 if reverse else -1]
-                target += (source.view(np.int64) & inside).view(float)
+        for gap, inside in self._doublings:
+            before, after = values.T[..., :-gap], values.T[..., gap:]
+            target, source = (before, after) if reverse else (after, before)
+            target += (source.view(np.int64) & inside).view(float)
         return values
 
     def cumprod(self, values: Floats) -> Floats:

@@ -29,6 +29,20 @@ def test_a_huge_run_does_not_swallow_a_small_one():
     assert runs.cumsum(values, reverse=True).tolist() == [2e30, 1e30, 5, 6, 5, 3]
 
 
+@pytest.mark.parametrize("longest", [1, 2, 5, 8, 9, 40])
+@pytest.mark.parametrize("shape", [(), (3,), (2, 3)])
+def test_running_sums_in_place_keep_to_their_runs(longest, shape):
+    rng = np.random.default_rng(longest)
+    labels = np.arange(30).repeat([longest, *rng.integers(1, longest + 1, 29)])
+    values = rng.random((len(labels), *shape))
+    values[len(labels) // 2] = np.inf
+    for reverse in (False, True):
+        way = slice(None, None, -1 if reverse else 1)
+        expected = [values[labels == k][way].cumsum(axis=0)[way] for k in range(30)]
+        found = Segments(labels).cumsum_in_place(values.copy(), reverse)
+        assert_allclose(found, np.concatenate(expected))
+
+
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("weighted", [False, True])
 def test_pair_counts_are_those_of_listing_every_pair(seed, weighted):
