@@ -11,10 +11,18 @@ from survform.cox.checking.gof import GoodnessOfFit
 from survform.cox.checking.linearity import Linearity
 from survform.digits import format_pvalue
 from survform.errors import SurvformError
-from survform.plots import life_tables  # noqa: F401  (registers its plots)
-from survform.plots.annotation import GUIDE, as_plot, chosen, panel_size, side_legend, wrapped
-from survform.plots.registry import draw
-from survform.plots.style import PALETTE, line_style, panels, pyplot, returned
+from survform.plots.margins import side_legend
+from survform.plots.options import chosen
+from survform.plots.style import (
+    GUIDE,
+    PALETTE,
+    line_style,
+    panel_size,
+    panels,
+    pyplot,
+    returned,
+    wrapped,
+)
 
 _MOST_STEPS = 4000  # of a simulated path; more cannot be seen
 _MOST_PANELS = 30
@@ -41,8 +49,6 @@ def _paths(ax: Any, paths: Paths) -> None:
         ax.plot(x[kept], simulated[kept], color="0.72", linewidth=0.5, drawstyle="steps-post")
 
 
-@draw.register(Assessment)
-@as_plot
 def plot_assessment(x: Assessment, *, test: Any = None, var: Any = None, ax: Any = None) -> Any:
     """Draw each observed path over its simulated ones, in grey.
 
@@ -75,8 +81,6 @@ def _observed_and_fitted(ax: Any, curve: pd.DataFrame, k: int) -> Any:
     return line
 
 
-@draw.register(GoodnessOfFit)
-@as_plot
 def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
     """Draw each risk group's Kaplan-Meier curve and, dashed, its fitted one.
 
@@ -92,11 +96,8 @@ def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
             f"There are over {_MOST_PANELS} groups or strata to draw; choose some from `curves`."
         )
     if by is None:
-        by = (
-            "group"
-            if ax is None and len(order["group"]) > max(4, len(order["strata"]))
-            else "strata"
-        )
+        is_crowded = ax is None and len(order["group"]) > max(4, len(order["strata"]))
+        by = "group" if is_crowded else "strata"
     by = choose("by", by, list(order))
     within = "group" if by == "strata" else "strata"
     names = {"group": "Risk group {}", "strata": "{}"}
@@ -120,8 +121,6 @@ def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
     return returned(axes)
 
 
-@draw.register(Linearity)
-@as_plot
 def plot_linearity(
     x: Linearity, *, method: Any = None, conf_int: bool = True, ax: Any = None
 ) -> Any:

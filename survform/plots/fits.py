@@ -1,31 +1,33 @@
 """Which plots a Cox or Fine-Gray fit has."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from survform.arguments import checked, choose
-from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.cox.fit import CoxFit
-from survform.cox.zph import CoxZph
 from survform.errors import SurvformError
 from survform.plots.forest import plot_forest
 from survform.plots.ratio_over_time import plot_ratio_over_time
-from survform.plots.registry import draw
-from survform.plots.residuals import plot_residuals
-from survform.plots.zph import plot_zph
+from survform.plots.residuals import plot_cox_snell, plot_dfbetas, plot_displacement, plot_residuals
 
-_OF_RATIOS: dict[str, Any] = {"forest": plot_forest, "hazard_ratio": plot_ratio_over_time}
-_OF_RESIDUALS = ("martingale", "deviance", "dfbetas", "ld", "coxsnell")
+OF_RATIOS: dict[str, Callable[..., Any]] = {
+    "forest": plot_forest,
+    "hazard_ratio": plot_ratio_over_time,
+}
+OF_RESIDUALS: dict[str, Callable[..., Any]] = {
+    "martingale": partial(plot_residuals, "martingale"),
+    "deviance": partial(plot_residuals, "deviance"),
+    "dfbetas": plot_dfbetas,
+    "ld": plot_displacement,
+    "coxsnell": plot_cox_snell,
+}
 
 
-@draw.register(CoxFit)
-@draw.register(SubdistributionFit)
-def _plot_fit(fit: Any, /, kind: str = "forest", *args: Any, **options: Any) -> Any:
-    kind = choose("kind", kind, [*_OF_RATIOS, *(_OF_RESIDUALS if isinstance(fit, CoxFit) else ())])
-    if kind in _OF_RATIOS:
-        return checked(_OF_RATIOS[kind], "plot")(fit, *args, **options)
-    if args:
+def plot_fit(fit: Any, /, kind: str = "forest", *args: Any, **options: Any) -> Any:
+    """Draw one kind of plot of a fit. Only a Cox fit has those of residuals."""
+    kinds = OF_RATIOS | OF_RESIDUALS if isinstance(fit, CoxFit) else OF_RATIOS
+    kind = choose("kind", kind, list(kinds))
+    if args and kind in OF_RESIDUALS:
         raise SurvformError(f'Give the options of plot(kind="{kind}") by name.')
-    return plot_residuals(fit, kind, **options)
-
-
-draw.register(CoxZph, checked(plot_zph, "plot"))
+    return checked(kinds[kind], "plot")(fit, *args, **options)

@@ -1,17 +1,15 @@
 """The forest plot: each hazard ratio as a point with its limits, beside its numbers."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.arguments import numbers
 from survform.arrays import Floats
-from survform.errors import SurvformError
 from survform.fronts.coxphf import CoxphfFit
-from survform.plots.ratio_axis import label_log_axis
-from survform.plots.style import PALETTE, literal, panels
+from survform.plots.log_axis import label_log_axis
+from survform.plots.options import axis_range
+from survform.plots.style import GUIDE, PALETTE, panels, wrapped
 from survform.tidying.ratio_rows import CURVE, ratio_name, ratio_rows
 
 _GAP = 12  # points between columns of text
@@ -41,7 +39,7 @@ def _estimate(row: Any) -> str:
 
 
 def _labels(values: Any) -> list[str]:
-    return ["" if pd.isna(v) else literal(textwrap.fill(str(v), _WRAP)) for v in values]
+    return ["" if pd.isna(v) else wrapped(v, _WRAP) for v in values]
 
 
 def _column(ax: Any, side: int, offset: float, title: str, cells: list[str], y: Floats) -> float:
@@ -61,12 +59,7 @@ def _column(ax: Any, side: int, offset: float, title: str, cells: list[str], y: 
     return float(width + _GAP)
 
 
-def _range(rows: pd.DataFrame, xlim: Any) -> tuple[float, float]:
-    if xlim is not None:
-        ends = numbers("xlim", xlim)
-        if len(ends) != 2 or not 0 < ends[0] < ends[1] < np.inf:
-            raise SurvformError(f"xlim must be two increasing positive ratios, not {xlim!r}.")
-        return ends[0], ends[1]
+def _fitting_range(rows: pd.DataFrame) -> tuple[float, float]:
     values = rows[["hr", "lower", "upper"]].to_numpy(float)
     # One enormous interval must not squeeze all the others into a line.
     logs = np.log(np.append(values[(values > 0) & np.isfinite(values)].clip(1e-3, 1e3), 1))
@@ -97,7 +90,7 @@ def plot_forest(fit: Any, *, level: float | None = None, xlim: Any = None, ax: A
     if level is None:
         level = 1 - fit.alpha if isinstance(fit, CoxphfFit) else 0.95
     rows = ratio_rows(fit, level)
-    low, high = _range(rows, xlim)
+    low, high = axis_range("xlim", xlim, log=True) or _fitting_range(rows)
     first = (rows["variable"] != rows["variable"].shift()).to_numpy()
     variables, levels = _labels(rows["variable"].where(first)), _labels(rows["level"])
     heights = 1 + 0.6 * np.array([[s.count("\n") for s in c] for c in (variables, levels)]).max(0)
@@ -109,7 +102,7 @@ def plot_forest(fit: Any, *, level: float | None = None, xlim: Any = None, ax: A
     axes.set_xlabel(RATIO_TITLES[ratio_name(fit)])
     axes.spines[["left", "top", "right"]].set_visible(False)
     label_log_axis(axes.xaxis)
-    axes.axvline(1, color="0.4", linewidth=0.8, linestyle="--", zorder=1)
+    axes.axvline(1, **GUIDE)
     for k in np.flatnonzero(np.cumsum(first) % 2):
         axes.axhspan(bottoms[k] - heights[k], bottoms[k], color="0.95", linewidth=0, zorder=0)
     _bars(axes, rows, y, low, high)

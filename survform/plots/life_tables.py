@@ -11,9 +11,8 @@ from survform.kernels.distributions import critical_value
 from survform.lifetables.lifetable import LifeTable
 from survform.lifetables.period_lifetable import PeriodLifeTable
 from survform.parametric.piecewise.fit import PiecewiseFit
-from survform.plots.annotation import as_plot, side_legend, wrapped
-from survform.plots.registry import draw
-from survform.plots.style import PALETTE, line_style, panels, returned
+from survform.plots.margins import side_legend
+from survform.plots.style import PALETTE, line_style, panels, returned, wrapped
 
 _ACTUARIAL = {
     "survival": ("surv", "Survival probability"),
@@ -63,8 +62,6 @@ def _ends(start: Floats, stop: Floats) -> Floats:
     return np.column_stack([start, stop]).ravel()
 
 
-@draw.register(LifeTable)
-@as_plot
 def plot_lifetable(
     x: LifeTable, kind: str = "survival", *, conf_int: Any = None, ax: Any = None
 ) -> Any:
@@ -98,8 +95,6 @@ def plot_lifetable(
     return ax
 
 
-@draw.register(PeriodLifeTable)
-@as_plot
 def plot_period_lifetable(
     x: PeriodLifeTable, kind: str = "survival", *, log: Any = None, ax: Any = None
 ) -> Any:
@@ -123,8 +118,6 @@ def plot_period_lifetable(
     return ax
 
 
-@draw.register(PiecewiseFit)
-@as_plot
 def plot_piecewise(
     x: PiecewiseFit, *, conf_int: Any = None, log: bool = False, ax: Any = None
 ) -> Any:

@@ -1,21 +1,16 @@
-"""What stands around a curve: its legend and its table of numbers at risk."""
+"""What stands around the axes: legends, the numbers at risk, and the names of extreme rows."""
 
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from survform.arrays import Floats
 from survform.curves.roster import Roster
-from survform.plots.style import literal
+from survform.plots.style import literal, wrapped
 
 PLACES = ("best", "outside", "upper right", "upper left", "lower left", "lower right")
-
-
-def wrapped(text: str, width: int) -> str:
-    """Break a long label into lines, and keep it from being read as mathematics."""
-    return literal("\n".join(textwrap.fill(line, width) for line in text.split("\n")))
 
 
 @contextmanager
@@ -62,6 +57,12 @@ def add_legend(ax: Any, entries: list[tuple[Any, str]], title: str, place: str |
         text.set_text(wrapped(name, 32))
 
 
+def side_legend(ax: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    """Name the lines beside the axes, where the legend can hide no data."""
+    labels = [wrapped(name, 26) for name in names]
+    ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+
+
 def add_risk_table(
     ax: Any, roster: Roster, names: list[str], colours: list[str], xscale: float
 ) -> None:
@@ -95,3 +96,27 @@ def add_risk_table(
             depth += 1.35 * size * (text.count("\n") + 1)
         for tick, count in zip(ticks, row, strict=True):
             write(f"{count:.{decimals}f}", tick, "data", 0, ha="center", gid=f"at-risk-{k}")
+
+
+def label_extremes(ax: Any, values: Floats, names: Any, count: int) -> None:
+    """Name the rows that are furthest from zero, in a column beside the axes.
+
+    A line joins each name to its point. The names keep the order of the values, a line apart.
+    """
+    rows = np.argsort(-np.abs(values), kind="stable")[:count]
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    low, high = ax.get_ylim()
+    gap = min(0.075, 0.94 / max(len(rows), 1))
+    steps = gap * np.arange(len(rows))
+    heights = np.maximum.accumulate((values[rows] - low) / (high - low) - steps)
+    heights = np.minimum(heights, 0.97 - gap * (len(rows) - 1)) + steps
+    for row, height in zip(rows, heights, strict=True):
+        ax.annotate(
+            literal(names[row]),
+            (row, values[row]),
+            (1.02, height),
+            textcoords="axes fraction",
+            va="center",
+            fontsize=8,
+            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5, "relpos": (0, 0.5)},
+        )

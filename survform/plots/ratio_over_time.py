@@ -1,6 +1,5 @@
 """A hazard ratio that changes with time, through tt() terms."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ from survform.arguments import numbers
 from survform.competing.subdistribution.crr import CrrFit
 from survform.errors import SurvformError
 from survform.plots.forest import RATIO_TITLES
-from survform.plots.ratio_axis import label_log_axis
-from survform.plots.style import line_style, literal, panels
+from survform.plots.log_axis import label_log_axis
+from survform.plots.style import GUIDE, line_style, panels, wrapped
 from survform.tidying.ratio_rows import ratio_name
 
 
@@ -58,8 +57,8 @@ def plot_ratio_over_time(
         style = line_style(k)
         lines += axes.plot(times, hr, gid="ratio", **style)
         axes.fill_between(times, lower, upper, color=style["color"], alpha=0.15, linewidth=0)
-        labels.append(literal(textwrap.fill(label, 60 if len(curves) == 1 else 30)))
-    axes.axhline(1, color="0.4", linewidth=0.8, linestyle="--")
+        labels.append(wrapped(label, 60 if len(curves) == 1 else 30))
+    axes.axhline(1, **GUIDE)
     label_log_axis(axes.yaxis)
     if len(lines) == 1:
         axes.set_title(labels[0])

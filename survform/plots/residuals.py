@@ -1,22 +1,21 @@
 """Plots of a Cox fit's residuals and of the influence of its rows."""
 
-import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.arguments import choose, flag, number, whole_number
+from survform.arguments import flag, number, whole_number
 from survform.arrays import Floats, group_sum
 from survform.cox.fit import CoxFit
 from survform.cox.model import CoxModel
 from survform.cox.predict import expected_events, linear_predictors
 from survform.errors import SurvformError
 from survform.formula.values import Dates, Factor, Matrix, as_factor, as_floats
-from survform.plots.annotation import GUIDE, as_plot, chosen, label_extremes, panel_size, wrapped
-from survform.plots.style import PALETTE, panels, returned
+from survform.plots.margins import label_extremes
+from survform.plots.options import chosen
+from survform.plots.style import GUIDE, PALETTE, panel_size, panels, returned, wrapped
 
-KINDS = ("martingale", "deviance", "dfbetas", "ld", "coxsnell")
 _MOST_COPIES = 100_000  # of rows, that stand in for case weights in a smooth
 
 
@@ -77,23 +76,25 @@ def _horizontal(model: CoxModel, against: Any) -> tuple[Floats, str, list[str]]:
     return x, name, []
 
 
-def _scatter(
-    fit: CoxFit,
+def plot_residuals(
     kind: str,
+    fit: CoxFit,
     /,
     *,
-    ax: Any,
     against: Any = None,
     smooth: bool = True,
     span: Any = None,
+    ax: Any = None,
 ) -> Any:
+    """Draw "martingale" or "deviance" residuals against the linear predictor, or a variable."""
     model = fit._single_model("A plot of residuals")
     if not (smooth := flag("smooth", smooth)) and span is not None:
         raise SurvformError("span= is the width of the smooth, and cannot go with smooth=False.")
     x, name, levels = _horizontal(model, against)
     if levels and span is not None:
         raise SurvformError("span= does not apply to a factor, whose levels get their means.")
-    span = 2 / 3 if span is None else 1.0 if span == 1 else number("span", span, 0, 1)
+    if not 0 < (span := 2 / 3 if span is None else number("span", span)) <= 1:
+        raise SurvformError(f"span must be a share of the rows, above 0 and at most 1, not {span}.")
     rows, y = model.data.frame.rows, fit.residuals(kind).to_numpy()
     x, weights = rows.each(x).to_numpy(), rows.each(model.data.weights).to_numpy()
     y = y[rows.complete] if rows.exclude else y
@@ -130,9 +131,10 @@ def _by_row(ax: Any, table: pd.DataFrame, ylabel: str, labels: int, collapse: An
     return axes
 
 
-def _dfbetas(
-    fit: CoxFit, /, *, ax: Any, var: Any = None, labels: int = 3, collapse: Any = None
+def plot_dfbetas(
+    fit: CoxFit, /, *, var: Any = None, labels: int = 3, collapse: Any = None, ax: Any = None
 ) -> Any:
+    """Draw each row's influence on the coefficients in `var`, and name the `labels` largest."""
     table = fit.influence(collapse)
     names = chosen("var", var, list(fit.coef(complete=False).index))
     columns = [f"dfbetas_{name}" for name in names]
@@ -142,12 +144,15 @@ def _dfbetas(
     return returned(axes)
 
 
-def _displacement(fit: CoxFit, /, *, ax: Any, labels: int = 3, collapse: Any = None) -> Any:
+def plot_displacement(
+    fit: CoxFit, /, *, labels: int = 3, collapse: Any = None, ax: Any = None
+) -> Any:
+    """Draw each row's likelihood displacement, and name the `labels` largest."""
     table = fit.influence(collapse)[["ld"]]
     return returned(_by_row(ax, table, "Likelihood displacement", labels, collapse))
 
 
-def _cox_snell(fit: CoxFit, /, *, ax: Any) -> Any:
+def plot_cox_snell(fit: CoxFit, /, *, ax: Any = None) -> Any:
     """If the model holds, the residuals are a censored sample whose cumulative hazard is r."""
     model = fit._single_model("A Cox-Snell plot")
     sets, weights = model.data.risk_sets, model.data.weights
@@ -166,35 +171,3 @@ def _cox_snell(fit: CoxFit, /, *, ax: Any) -> Any:
     ax.plot([0, x[-1]], [0, x[-1]], **GUIDE)
     ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard of the residuals")
     return ax
-
-
-def plot_residuals(fit: CoxFit, kind: str, *, ax: Any = None, **options: Any) -> Any:
-    """Draw one kind of residual of a Cox fit.
-
-    Parameters
-    ----------
-    fit : CoxFit
-    kind : {"martingale", "deviance", "dfbetas", "ld", "coxsnell"}
-    ax : Axes, or one for each panel, optional
-    **options
-        "martingale" and "deviance" take `against`, a variable, an expression or a value for each
-        row, in place of the linear predictor; `smooth`; and `span`, the share of the rows in the
-        smooth's window, 2/3 by default. "dfbetas" and "ld" take `labels`, the number of extreme
-        rows to name, and `collapse`, as in `influence`. "dfbetas" takes `var`, the coefficients.
-
-    Returns
-    -------
-    Axes, or an array of them
-
-    Examples
-    --------
-    >>> plot_residuals(fit, "martingale", against="age").get_xlabel()
-    'age'
-    """
-    kind = choose("kind", kind, KINDS)
-    others: dict[str, Any] = {"dfbetas": _dfbetas, "ld": _displacement, "coxsnell": _cox_snell}
-    if kind in others:
-        drawing = functools.partial(others[kind], fit)
-    else:
-        drawing = functools.partial(_scatter, fit, kind)
-    return as_plot(drawing)(ax=ax, **options)

@@ -1,5 +1,6 @@
 """What all plots share: colours, axes and text. Nothing here changes matplotlib's global state."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from survform.errors import SurvformError
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness. Its
 # yellow is faint on white, so it comes last.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
-_DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.")
+GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": "--", "zorder": 1.5}  # a reference line
 
 
 def pyplot() -> Any:
@@ -23,12 +25,22 @@ def pyplot() -> Any:
 
 def line_style(k: int) -> dict[str, Any]:
     """Return the colour and the dashes of the k-th group."""
-    return {"color": PALETTE[k % len(PALETTE)], "linestyle": _DASHES[k // len(PALETTE) % 4]}
+    return {"color": PALETTE[k % len(PALETTE)], "linestyle": DASHES[k // len(PALETTE) % 4]}
 
 
 def literal(text: object) -> str:
     """Keep a label as it is written: matplotlib would read `$x_1$` as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def wrapped(text: object, width: int = 40) -> str:
+    """Break a long label into lines, and keep it literal."""
+    return literal("\n".join(textwrap.fill(line, width) for line in str(text).splitlines()))
+
+
+def panel_size(count: int) -> tuple[float, float]:
+    """Return the inches for each of `count` panels."""
+    return (6.4, 4.4) if count == 1 else (4.4, 3.3)
 
 
 def panels(ax: Any, count: int = 1, size: tuple[float, float] = (6.4, 4.4)) -> list[Any]:

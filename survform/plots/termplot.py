@@ -1,6 +1,5 @@
 """Each term's part of the linear predictor, against the variable that it is made from."""
 
-import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from survform.formula.tables import column_of, to_python
 from survform.formula.values import Factor, Matrix, Text, Value, as_factor, take
 from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.parametric.accelerated.fit import SurvregFit
-from survform.plots.style import PALETTE, literal, panels, returned
+from survform.plots.style import GUIDE, PALETTE, panels, returned, wrapped
 
 
 class _Carrier(NamedTuple):
@@ -60,10 +59,8 @@ def _draw(ax: Any, curve: pd.DataFrame, x: Any, rug: bool, residuals: Floats | N
     if isinstance(x, pd.Categorical) or x.dtype == bool:
         at = np.arange(len(curve))
         # An even spread within each level keeps rows apart, and needs no random numbers.
-        x = (
-            pd.Index(curve["x"]).get_indexer(pd.Index(x))
-            + (np.arange(len(x)) * 0.618 % 1 - 0.5) / 2
-        )
+        spread = (np.arange(len(x)) * 0.618 % 1 - 0.5) / 2
+        x = pd.Index(curve["x"]).get_indexer(pd.Index(x)) + spread
         ax.plot(at, y, "s", color=colour, zorder=3, gid="term")
         if margin is not None:
             ax.vlines(at, y - margin, y + margin, color=colour, zorder=3, gid="band")
@@ -71,7 +68,7 @@ def _draw(ax: Any, curve: pd.DataFrame, x: Any, rug: bool, residuals: Floats | N
         crowded = len(labels) * (max(map(len, labels)) + 1) > 45
         step = -(-len(labels) // 20)
         width = 24 if len(labels) <= 8 else 60
-        shown = [literal(textwrap.fill(label, width)) for label in labels[::step]]
+        shown = [wrapped(label, width) for label in labels[::step]]
         ax.set_xticks(at[::step], shown, rotation=90 * crowded)
         ax.set_xlim(-0.5, len(at) - 0.5)
     else:
@@ -86,7 +83,7 @@ def _draw(ax: Any, curve: pd.DataFrame, x: Any, rug: bool, residuals: Floats | N
     if rug:
         foot = ax.get_xaxis_transform()
         ax.plot(x, np.full(len(x), 0.015), "|", color="0.3", transform=foot, gid="rug")
-    ax.axhline(0, color="0.4", linewidth=0.8, linestyle="--")
+    ax.axhline(0, **GUIDE)
 
 
 @checked
@@ -107,7 +104,8 @@ def termplot(
 
     Parameters
     ----------
-    model : a fit from `coxph` or `survreg`
+    model : fit
+        A fit from `survreg`, or from `coxph` for one kind of event and without tt() terms.
     terms : str or list, optional
         The labels of the terms to draw, or their positions from 0.
     se : bool
@@ -181,8 +179,8 @@ def termplot(
     for one, (term, (name, values)) in zip(axes, carriers.items(), strict=True):
         residuals = None if partial is None else _by_row(frame, partial[term])
         _draw(one, curves[term], to_python(values), rug, residuals)
-        one.set_xlabel(literal(textwrap.fill(name, 50)))
-        one.set_ylabel(literal(textwrap.fill(f"Partial for {term}", 28)))
+        one.set_xlabel(wrapped(name, 50))
+        one.set_ylabel(wrapped(f"Partial for {term}", 28))
     if ax is None:  # one scale, as in R, so that the terms can be compared
         limits = np.array([one.get_ylim() for one in axes])
         for one in axes:

@@ -11,6 +11,7 @@ from survform.competing.cuminc_fit import Cuminc
 from survform.competing.product_limit.fit import Prodlim
 from survform.curves.fit import SurvFit
 from survform.curves.groups import groups_of
+from survform.curves.limits import confidence_limits
 from survform.curves.roster import Roster, obstacle_in, weights_of
 from survform.curves.selection import curve_names, each_curve, slices
 from survform.curves.steps import stratum_slices
@@ -45,6 +46,16 @@ class Traces:
     roster: Roster | None = None
     gray: dict[str, float] = field(default_factory=dict)  # p-values by cause
     steps: bool = True  # False if nothing is known between the times
+
+    @property
+    def states(self) -> list[str]:
+        """The states, causes or transitions in order; [""] for survival."""
+        return list(dict.fromkeys(one.state for one in self.traces))
+
+    def state_name(self, state: str) -> str:
+        """Name a state for a legend, in which a bare number would not say what it counts."""
+        word = "Cause" if self.quantity == INCIDENCE else "State"
+        return f"{word} {state}" if state.isdigit() else state
 
 
 def _limits(lower: Floats | None, upper: Floats | None, initial: float) -> Floats | None:
@@ -110,9 +121,8 @@ def _of_cuminc(fit: Cuminc) -> Traces:
     groups = list(dict.fromkeys(curve.group for curve in curves))
     for curve in curves:
         # cmprsk has no limits. These are on the log-log scale, which keeps them within 0 and 1.
-        with np.errstate(all="ignore"):
-            step = critical_value(0.95) * np.sqrt(curve.var) / (curve.est * np.log(curve.est))
-            limits = curve.est ** np.exp(np.outer([-1, 1], np.where(np.isfinite(step), step, 0)))
+        ends = confidence_limits(curve.est, np.sqrt(curve.var), "log-log", 0.95, logse=False)
+        limits = np.where(np.isnan(ends), curve.est, ends)
         lost = (roster.group == fit._groups.index(curve.group)) & ~roster.event
         group, censored = groups.index(curve.group), np.unique(roster.times.stop[lost])
         traces.append(Trace(group, curve.cause, curve.time, curve.est, limits, censored))

@@ -1,6 +1,5 @@
 """Scaled Schoenfeld residuals against time, with a spline that estimates β(t)."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from survform.cox.zph import CoxZph
 from survform.errors import DataWarning, SurvformError, warn
 from survform.formula.bases import b_splines
 from survform.kernels.linalg import quadratic_forms
-from survform.plots.ratio_axis import label_log_axis
-from survform.plots.style import PALETTE, literal, panels, returned
+from survform.plots.log_axis import label_log_axis
+from survform.plots.style import GUIDE, PALETTE, literal, panels, returned, wrapped
 
 
 def _natural_splines(x: Floats, df: int) -> Floats:
@@ -72,7 +71,7 @@ def plot_zph(
     var: str | list[str] | None = None,
     *,
     hr: bool = False,
-    xlab: str = "Time",
+    xlab: str | None = "Time",
     ylab: str | None = None,
     ax: Any = None,
 ) -> Any:
@@ -105,7 +104,7 @@ def plot_zph(
             if se:
                 band = up(curve["lower"]), up(curve["upper"])
                 one.fill_between(x, *band, color=PALETTE[0], alpha=0.2, linewidth=0, gid="band")
-        one.axhline(float(hr), color="0.4", linewidth=0.8, linestyle="--")
+        one.axhline(float(hr), **GUIDE)
         if zph.transform == "log":
             one.set_xscale("log")
             label_log_axis(one.xaxis)
@@ -113,6 +112,6 @@ def plot_zph(
             _label_real_times(one, zph)
         if hr:
             label_log_axis(one.yaxis)
-        title = f"{'HR' if hr else 'Beta'}(t) for {term}" if ylab is None else str(ylab)
-        one.set(xlabel=literal(xlab), ylabel=literal(textwrap.fill(title, 36)))
+        title = f"{'HR' if hr else 'Beta'}(t) for {term}" if ylab is None else ylab
+        one.set(xlabel=literal("Time" if xlab is None else xlab), ylabel=wrapped(title, 36))
     return returned(axes)

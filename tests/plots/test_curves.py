@@ -4,6 +4,7 @@ from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -155,3 +156,24 @@ def test_refusals_leave_no_figure(fit, options, message):
     with pytest.raises(SurvformError, match=message):
         plot(fit, **options)
     assert not plt.get_fignums()
+
+
+def test_a_series_of_labels_is_matched_by_name():
+    ax = plot(km, labels=pd.Series({"sex=2": "Women", "sex=1": "Men"}), xlab=None)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["Men", "Women"]
+    assert ax.get_xlabel() == "Time"
+
+
+@pytest.mark.parametrize(
+    ("curves", "options"),
+    [
+        (km, {"labels": [["a"], "b"]}),
+        (km, {"labels": {"Men", "Women"}}),
+        (km, {"xticks": [0, np.inf]}),
+        (km, {"xticks": [0, 100], "fun": "cloglog"}),
+        (states, {"states": [["1"], "2"]}),
+    ],
+)
+def test_a_malformed_option_is_named(curves, options):
+    with pytest.raises(SurvformError, match=f"{next(iter(options))} must be"):
+        plot(curves, **options)

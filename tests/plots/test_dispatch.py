@@ -1,13 +1,18 @@
 """What holds for plot() whatever it draws."""
 
+import inspect
+import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
-from survform import SurvformError, datasets, plot, survfit
+from survform import SurvformError, coxph, datasets, lifetable, plot, survfit
+from survform.plots.dispatch import PLOTS
+from survform.plots.fits import OF_RATIOS, OF_RESIDUALS
 
 
 @pytest.fixture
@@ -41,3 +46,56 @@ def test_given_axes_are_drawn_on_and_returned(curves):
 def test_what_has_no_plot_is_refused():
     with pytest.raises(SurvformError, match="not defined for a list"):
         plot([1, 2])
+
+
+def test_a_call_that_does_not_bind_is_refused(curves):
+    with pytest.raises(SurvformError, match="missing"):
+        plot()
+    with pytest.raises(SurvformError, match="multiple values"):
+        plot(curves, "event", fun="pct")
+
+
+# What each kind of plot takes after the result itself. These are promises to users.
+OPTIONS = {
+    "plot_curves": "fun ax conf_int mark_time median pval risk_table states stacked xlim ylim "
+    "xticks xscale xlab ylab main labels legend",
+    "plot_fit": "kind",
+    "plot_zph": "resid se df nsmo var hr xlab ylab ax",
+    "plot_assessment": "test var ax",
+    "plot_gof": "by ax",
+    "plot_linearity": "method conf_int ax",
+    "plot_lifetable": "kind conf_int ax",
+    "plot_period_lifetable": "kind log ax",
+    "plot_piecewise": "conf_int log ax",
+    "forest": "level xlim ax",
+    "hazard_ratio": "name units at levels times level ax",
+    "martingale": "against smooth span ax",
+    "deviance": "against smooth span ax",
+    "dfbetas": "var labels collapse ax",
+    "ld": "labels collapse ax",
+    "coxsnell": "ax",
+}
+
+
+def test_the_options_are_those_promised_and_the_manual_has_them():
+    manual = (Path(__file__).parents[2] / "docs" / "plots.md").read_text(encoding="utf-8")
+    plots = {draw.__name__: draw for draw in PLOTS.values()} | OF_RATIOS | OF_RESIDUALS
+    for kind, draw in plots.items():
+        _, *names = inspect.signature(draw).parameters
+        names = [name for name in names if name not in ("args", "options")]
+        assert names == OPTIONS[kind].split()
+        assert [
+            name for name in names if f"`{name}`" not in manual and f"`{name}=" not in manual
+        ] == []
+
+
+def test_an_unpickled_result_needs_no_other_import(lung):
+    formula = "Surv(time, status) ~ sex"
+    results = coxph(formula, lung), lifetable(formula, lung, [0, 200, 400])
+    code = (
+        "import pickle, sys, matplotlib; matplotlib.use('Agg')\n"
+        "for x in pickle.load(sys.stdin.buffer):\n"
+        "    print(x.plot().get_xlabel(), len(x.tidy()), len(x.glance()))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(results))
+    assert printed.decode().splitlines() == ["Hazard ratio 1 1", "Time 6 2"]

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from survform import SurvformError, coxph, survfit
-from survform.plots.residuals import KINDS, plot_residuals
+from survform import SurvformError, coxph, plot, survfit
+from survform.plots.fits import OF_RESIDUALS
 
 FORMULA = "Surv(t, e) ~ age + sex"
 
@@ -30,9 +30,9 @@ def data():
 @pytest.mark.parametrize("kind", ["martingale", "deviance"])
 def test_points_and_smooth(data, kind):
     fit = coxph(FORMULA, data)
-    points = plot_residuals(fit, kind).lines[0].get_xydata()
+    points = plot(fit, kind).lines[0].get_xydata()
     assert_allclose(points.T, [fit.linear_predictors, fit.residuals(kind)])
-    smooth = plot_residuals(fit, kind, against="age", span=0.5).lines[-1].get_xydata()
+    smooth = plot(fit, kind, against="age", span=0.5).lines[-1].get_xydata()
     expected = lowess(fit.residuals(kind), data["age"], frac=0.5, it=0, xvals=smooth[:, 0])
     assert_allclose(smooth[:, 1], expected, atol=1e-8)
 
@@ -40,7 +40,7 @@ def test_points_and_smooth(data, kind):
 def test_rows_stay_aligned_when_some_are_excluded(data):
     data.loc["$4$", "sex"] = np.nan
     fit = coxph(FORMULA, data, na_action="na.exclude")
-    points = plot_residuals(fit, "martingale", against="log(age)").lines[0].get_xydata()
+    points = plot(fit, "martingale", against="log(age)").lines[0].get_xydata()
     assert_allclose(points.T, [np.log(data["age"].drop("$4$")), fit.residuals().dropna()])
 
 
@@ -49,27 +49,27 @@ def test_rows_stay_aligned_when_some_are_excluded(data):
 def test_weights_act_as_repeated_rows(data, option, kind, line):
     weighted = coxph(FORMULA, data, ties="breslow", **{option: "w"})
     repeated = coxph(FORMULA, data.loc[data.index.repeat(data["w"])], ties="breslow")
-    ours, theirs = (plot_residuals(f, kind).lines[line].get_xydata() for f in (weighted, repeated))
+    ours, theirs = (plot(f, kind).lines[line].get_xydata() for f in (weighted, repeated))
     assert_allclose(ours, theirs, atol=1e-7)
 
 
 def test_a_value_that_fills_the_window_gets_its_mean(data):
     fit, dose = coxph(FORMULA, data), np.maximum(np.arange(90) - 79.0, 0)
-    smooth = plot_residuals(fit, "martingale", against=dose).lines[-1].get_ydata()
+    smooth = plot(fit, "martingale", against=dose).lines[-1].get_ydata()
     assert smooth[0] == pytest.approx(fit.residuals()[dose == 0].mean())
     assert np.isfinite(smooth).all()
 
 
 def test_a_factor_gets_its_means(data):
     fit = coxph("Surv(t, e) ~ 1", data)
-    ax = plot_residuals(fit, "martingale", against="arm")
+    ax = plot(fit, "martingale", against="arm")
     assert [tick.get_text() for tick in ax.get_xticklabels()] == [r"\$x_1\$", "b"]
     assert_allclose(ax.lines[-1].get_ydata(), fit.residuals().groupby(data["arm"]).mean())
 
 
 def test_influence_names_the_extreme_rows(data):
     fit = coxph(FORMULA, data)
-    axes = [*plot_residuals(fit, "dfbetas"), plot_residuals(fit, "ld")]
+    axes = [*plot(fit, "dfbetas"), plot(fit, "ld")]
     for ax, column in zip(axes, ["dfbetas_age", "dfbetas_sex", "ld"], strict=True):
         values = fit.influence()[column]
         assert_allclose(ax.lines[0].get_ydata(), values)
@@ -79,7 +79,7 @@ def test_influence_names_the_extreme_rows(data):
 
 def test_influence_of_groups(data):
     fit = coxph(FORMULA, data)
-    ax = plot_residuals(fit, "dfbetas", var="sex", collapse="w", labels=0)
+    ax = plot(fit, "dfbetas", var="sex", collapse="w", labels=0)
     assert_allclose(ax.lines[0].get_ydata(), fit.influence("w")["dfbetas_sex"])
     assert not ax.texts
 
@@ -87,16 +87,16 @@ def test_influence_of_groups(data):
 def test_cox_snell_is_the_nelson_aalen_estimate(data):
     fit = coxph(FORMULA, data)
     curve = survfit("Surv(r, e) ~ 1", data.assign(r=fit.residuals("coxsnell")))
-    steps = plot_residuals(fit, "coxsnell").lines[0].get_xydata()
+    steps = plot(fit, "coxsnell").lines[0].get_xydata()
     assert_allclose(steps[1:].T, [curve.time, curve.cumhaz], atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", OF_RESIDUALS)
 def test_given_axes_and_unknown_options(data, kind):
     fit, ax = coxph("Surv(t, e) ~ age", data), plt.subplots()[1]
-    assert plot_residuals(fit, kind, ax=ax) is ax
+    assert plot(fit, kind, ax=ax) is ax
     with pytest.raises(SurvformError, match="colour"):
-        plot_residuals(fit, kind, colour="red")
+        plot(fit, kind, colour="red")
 
 
 @pytest.mark.parametrize(
@@ -111,4 +111,12 @@ def test_given_axes_and_unknown_options(data, kind):
 )
 def test_refusals(data, formula, kind, options, message):
     with pytest.raises(SurvformError, match=message):
-        plot_residuals(coxph(formula, data), kind, **options)
+        plot(coxph(formula, data), kind, **options)
+
+
+def test_span_and_var_are_read_strictly(lung):
+    fit = coxph("Surv(time, status) ~ age + sex", lung)
+    for span in (0, 1.5, True, np.array([0.5, 1])):
+        with pytest.raises(SurvformError, match="span must be"):
+            plot(fit, "martingale", span=span)
+    assert [ax.get_title() for ax in plot(fit, "dfbetas", var=fit.coef().index)] == ["age", "sex"]
