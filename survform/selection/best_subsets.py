@@ -19,8 +19,9 @@ from survform.modelling.fit import Fit
 from survform.progress import with_progress
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
-from survform.selection.candidates import Candidates, Lost
+from survform.selection.candidates import Candidates
 from survform.selection.inputs import included_terms, read_candidates
+from survform.selection.lost import Lost, conditions
 from survform.selection.submodels import CoxArrays
 
 MOST_SUBSETS = 2**26
@@ -42,7 +43,7 @@ class BestSubsets(Result):
     steps : DataFrame
         The best subsets of each `size`, with their `df`, `score`, `mallows_c` and `terms`.
     lost : Lost
-        `lost.rows` is the number of rows lost to missing values.
+        The `rows` lost to missing values, their count `by_variable`, and the rows `used`.
     searched : int
         The number of subsets compared.
     """
@@ -53,8 +54,8 @@ class BestSubsets(Result):
     steps: pd.DataFrame
     lost: Lost
     searched: int
-    include: list[str]
-    robust: bool
+    _include: list[str]
+    _robust: bool
 
     @checked
     def to_frame(self) -> pd.DataFrame:
@@ -65,10 +66,10 @@ class BestSubsets(Result):
         steps, names = self.steps, ["size", "df", "score", "mallows_c"]
         numbers = Table(names, [format_numbers(steps[name], digits) for name in names], None)
         rows = zip(numbers.text().split("\n"), ["terms", *labels(steps["terms"])], strict=True)
+        score = "robust score" if self._robust else "score"
         return [
-            f"Best of {self.searched} subsets by {'robust ' * self.robust}score statistic",
-            *[f"In every model: {', '.join(self.include)}"] * bool(self.include),
-            *[self.lost.note()] * bool(self.lost),
+            f"Best of {self.searched} subsets by {score} statistic",
+            *conditions(self._include, self.lost),
             "",
             *map("  ".join, rows),
             "",
@@ -149,6 +150,7 @@ def best_subsets(
     formula : str or CoxFit
         The model with all the candidates.
     data : DataFrame, optional
+        The data of a formula; a fit has its own.
     best : int
         How many subsets of each size to list.
     include : str or list of str, optional
@@ -156,7 +158,7 @@ def best_subsets(
     max_size : int, optional
         The most terms in a subset, counting those of `include`.
     **options
-        Those of `coxph`, such as `ties` and `subset`.
+        With a formula, those of `coxph`, such as `ties` and `subset`.
 
     Returns
     -------

@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,55 +11,14 @@ from survform.arguments import choose
 from survform.competing.subdistribution.fit import SubdistributionFit
 from survform.cox.fit import CoxFit
 from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, listing, quoted
-from survform.formula.frame import ModelFrame
 from survform.formula.terms import Term, Terms, label, read_terms, update_formula
-from survform.formula.values import Factor, Logical
 from survform.fronts.coxph import coxph
-from survform.kernels.distributions import chi_square_tail
-from survform.kernels.linalg import chi_square
 from survform.modelling.fit import Fit
 from survform.multistate.cox_fit import MultiStateCoxFit
+from survform.selection.comparison import TEST_NAMES, Comparison
+from survform.selection.lost import Lost
+from survform.selection.refits import not_missing, refit, used_positions
 from survform.selection.submodels import CoxArrays, OnArrays, Refitted, SubModel
-
-__all__ = ["Candidates", "Comparison", "Lost", "SubModel"]
-
-TESTS = ("lr", "score", "wald")
-
-
-class Comparison(NamedTuple):
-    """A chi-square test between nested models. With no degrees of freedom, `p` is NaN."""
-
-    statistic: float
-    df: float
-    p: float
-
-    @classmethod
-    def of(cls, statistic: float, df: float) -> "Comparison":
-        """Refer a statistic to the chi-square distribution."""
-        if df <= 0:
-            return cls(statistic if df else 0.0, df, np.nan)
-        # A frailty that shrinks to nothing has almost no df, on which anything is significant.
-        return cls(statistic, df, float(chi_square_tail(max(statistic, 0.0), max(df, 0.5))))
-
-
-@dataclass(frozen=True)
-class Lost:
-    """How many rows were lost to missing values, and how many each variable lacks."""
-
-    rows: int
-    by_variable: dict[str, int]
-    used: int
-
-    def __bool__(self) -> bool:
-        return self.rows > 0
-
-    def note(self) -> str:
-        """Say what was lost, or nothing if no row was."""
-        causes = ", ".join(f"{name}: {count}" for name, count in self.by_variable.items())
-        return (
-            f"All models use the same {self.used} rows; {self.rows} "
-            f"{'was' if self.rows == 1 else 'were'} lost to missing values ({causes})."
-        ) * bool(self)
 
 
 def require_comparable(fit: Any) -> None:
@@ -82,6 +40,11 @@ def require_comparable(fit: Any) -> None:
             "Terms cannot be chosen for a fit with firth=True: the penalty changes with the "
             "terms, so the likelihoods do not compare. Use anova(), or fit without it."
         )
+    if isinstance(fit, CoxFit) and fit._model.control.iter_max == 0:
+        raise SurvformError(
+            "With iter_max=0 the coefficients are fixed, but the models to compare must be "
+            "estimated. Fit without it."
+        )
 
 
 def fixed_terms(terms: Terms) -> list[Term]:
@@ -96,20 +59,6 @@ def _not_reported() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         yield
-
-
-def refit(fit: Fit, formula: str, **changes: Any) -> Any:
-    """Update a fit, without the initial values that were for its own terms."""
-    call = fit._call
-    texts, arguments = (
-        {name: value for name, value in given.items() if name != "init"}
-        for given in (call.texts, call.arguments)
-    )
-    result, call = replace(call, texts=texts, arguments=arguments).again(
-        fit._frame, formula, changes
-    )
-    result._call = call
-    return result
 
 
 class Candidates:
@@ -148,10 +97,8 @@ class Candidates:
     def of_fit(cls, fit: Fit, extra_terms: Iterable[str] = ()) -> "Candidates":
         """Take the terms of a fit, and further ones such as "age:sex", as the candidates."""
         require_comparable(fit)
-        old, extra = (
-            fit._frame.terms,
-            [extra_terms] if isinstance(extra_terms, str) else extra_terms,
-        )
+        old = fit._frame.terms
+        extra = [extra_terms] if isinstance(extra_terms, str) else extra_terms
         new = update_formula(old, " + ".join([". ~ .", *extra]))
         for name in new.special("strata", "cluster", "offset"):
             if name not in old.variables:
@@ -189,9 +136,8 @@ class Candidates:
                 found.append(text)
                 continue
             written = read_terms(f"~{str(text).strip().removeprefix('~')}")
-            if len(labels := self.labels_in(written)) < len(written.terms) + bool(
-                written.special("offset")
-            ):
+            labels = self.labels_in(written)
+            if not labels or len(labels) < len(written.terms) or written.special("offset"):
                 raise SurvformError(
                     f"{text!r} is not among the candidate terms, {quoted(self.terms, 20)}."
                     + did_you_mean(str(text), self.terms)
@@ -241,8 +187,8 @@ class Candidates:
         return Refitted(tuple(labels), float(loglik), loglik.df, values, names, columns, fit)
 
     def require_test(self, kind: str) -> str:
-        """Check that a test, one of `TESTS`, is valid for these models."""
-        kind = choose("test", kind, TESTS)
+        """Check that a test, "lr", "score" or "wald", is valid for these models."""
+        kind = choose("test", kind, list(TEST_NAMES))
         if self.robust and kind != "wald":
             raise SurvformError(
                 "Likelihood-ratio and score tests are not valid with a robust variance, which a "
@@ -251,7 +197,7 @@ class Candidates:
         is_penalised = self.arrays is None and isinstance(self.largest, CoxFit)
         if (kind == "score" and self.arrays is None) or (kind == "wald" and is_penalised):
             raise SurvformError(
-                f"The {kind.replace('w', 'W')} test is not available for "
+                f"The {TEST_NAMES[kind]} test is not available for "
                 f"{'penalised terms' if is_penalised else 'this model'}; use the likelihood ratio."
             )
         return kind
@@ -270,8 +216,8 @@ class Candidates:
             return Comparison.of(2 * (full.loglik - null.loglik), full.df - null.df)
         if isinstance(full, OnArrays):
             return Comparison.of(full.wald(null), full.df - null.df)
-        extra = null.extra_in(full)
-        statistic, _ = chi_square(full.beta[extra], full.variance[np.ix_(extra, extra)])
+        null.positions_in(full)  # refuses terms that the two models code differently
+        statistic, _ = full.joint_wald([term for term in many if term not in few])
         return Comparison.of(statistic, full.df - null.df)
 
     def final_fit(self, terms: Iterable[str]) -> Any:
@@ -284,20 +230,6 @@ class Candidates:
         gone = [name for name in self.lost.by_variable if name in old and name not in kept]
         if not gone:
             return refit(self.origin, formula)
-        condition = None if "subset" in self.origin._call.arguments else _present(self.frame, gone)
+        has_subset = "subset" in self.origin._call.arguments
+        condition = None if has_subset else not_missing(self.frame, gone)
         return refit(self.origin, formula, subset=condition or used_positions(self.frame))
-
-
-def used_positions(frame: ModelFrame) -> Any:
-    assert frame.positions is not None
-    copies = frame.rows.copies
-    return frame.positions if copies is None else frame.positions[np.cumsum(copies) - 1]
-
-
-def _present(frame: ModelFrame, variables: list[str]) -> str | None:
-    """Write the condition that these variables are not missing, if each is a single column."""
-    values = [frame.variables[name] for name in variables]
-    is_special = set(variables) & set(frame.terms.special("tt"))
-    if is_special or not all(type(value) in (np.ndarray, Factor, Logical) for value in values):
-        return None
-    return " & ".join(f"!is.na({name})" for name in variables)

@@ -13,20 +13,32 @@ from survform.digits import format_pvalue
 from survform.errors import SurvformError
 from survform.report.result import Result
 from survform.report.table import Printout, Table
-from survform.selection.candidates import Lost
-from survform.selection.inputs import included_terms, read_candidates
+from survform.selection.comparison import TEST_NAMES
+from survform.selection.inputs import included_terms, not_negative, read_candidates
+from survform.selection.lost import Lost
 from survform.selection.purposeful_steps import Selection, Step, Thresholds
 
-_TESTS = {"lr": "likelihood-ratio", "score": "score", "wald": "Wald"}
 
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Purposeful(Result):
-    """The chosen `terms`, their `fit`, and the decisions that led to them.
+    """The outcome of `purposeful`.
 
-    `steps` has a row for each decision. `lost` counts the rows lost to missing values, in
-    `lost.rows`. `confounders` stayed for their effect on another coefficient alone, and
-    `nonlinear` failed the check of scale.
+    Attributes
+    ----------
+    terms : list of str
+        The chosen terms.
+    fit : CoxFit
+        Their model, on the rows that all candidates were compared on.
+    steps : DataFrame
+        For each decision, its `stage`, `term`, `statistic`, `df` and `p`; the largest `change`
+        in percent, the `coefficient` that had it and its `shift` in standard errors; and the
+        `decision`.
+    lost : Lost
+        The `rows` lost to missing values, their count `by_variable`, and the rows `used`.
+    confounders : list of str
+        The terms that stayed only for their effect on another coefficient.
+    nonlinear : list of str
+        The terms that failed the check of scale.
     """
 
     terms: list[str]
@@ -35,8 +47,8 @@ class Purposeful(Result):
     lost: Lost
     confounders: list[str]
     nonlinear: list[str]
-    test: str
-    thresholds: Thresholds
+    _test: str
+    _thresholds: Thresholds
 
     @checked
     def to_frame(self) -> pd.DataFrame:
@@ -44,7 +56,7 @@ class Purposeful(Result):
         return self.steps.copy()
 
     def _printout(self, digits: int = 3) -> Printout:
-        at = self.thresholds
+        at = self._thresholds
         rule = f"p < {at.p_stay:g}, or a change over {at.change:g}% and {at.min_shift:g} se"
         headings = {
             "screen": f"Univariable screen: enter at p < {at.p_screen:g}",
@@ -53,8 +65,9 @@ class Purposeful(Result):
             "scale": f"Scale: against a linear spline, at p < {at.p_scale:g}",
             "interaction": f"Interactions: enter and stay at p < {at.p_interaction:g}",
         }
-        lines: list[str | Table] = [f"Purposeful selection, by {_TESTS[self.test]} tests"]
-        lines += [self.lost.note()] * bool(self.lost)
+        lines: list[str | Table] = [f"Purposeful selection, by {TEST_NAMES[self._test]} tests"]
+        if self.lost:
+            lines.append(self.lost._note())
         steps = map(Step._make, self.steps.to_numpy())
         for stage, rows in groupby(steps, lambda step: step.stage):
             lines += ["", headings[stage], _table(list(rows), digits)]
@@ -83,12 +96,6 @@ def _table(steps: list[Step], digits: int) -> Table:
     return Table(list(shown), list(shown.values()), [step.term for step in steps])
 
 
-def _not_negative(name: str, value: object) -> float:
-    if (result := number(name, value)) < 0:
-        raise SurvformError(f"{name} must be 0 or more, not {value!r}.")
-    return result
-
-
 @checked
 def purposeful(
     formula: Any,
@@ -115,7 +122,7 @@ def purposeful(
     formula : str or CoxFit
         Its terms are the candidates. Strata, clusters and offsets are in every model.
     data : DataFrame, optional
-        With a formula.
+        The data of a formula; a fit has its own.
     include : str or list of str, optional
         Terms that must stay, such as the exposure.
     p_screen : float
@@ -135,7 +142,7 @@ def purposeful(
     test : {"lr", "score", "wald"}, optional
         By default the likelihood ratio, or Wald's test if the variance is robust.
     **options
-        Arguments of `coxph`, such as `ties`, `weights` and `subset`.
+        With a formula, those of `coxph`, such as `ties`, `weights` and `subset`.
 
     Returns
     -------
@@ -153,8 +160,8 @@ def purposeful(
         number("p_stay", p_stay, 0, 1),
         number("p_scale", p_scale, 0, 1),
         number("p_interaction", p_interaction, 0, 1),
-        _not_negative("change", change),
-        _not_negative("min_shift", min_shift),
+        not_negative("change", change),
+        not_negative("min_shift", min_shift),
     )
     if 0 < levels.change < 1:
         raise SurvformError(f"change is a percentage: write {100 * change:g}, not {change:g}.")
@@ -173,7 +180,7 @@ def purposeful(
     selection.add_back()
     selection.check_scale()
     if interactions:
-        if candidates.can_add([]) == candidates.terms:
+        if candidates.can_add([]) == candidates.terms:  # the formula has no interactions
             selection.pair_main_effects()
         selection.add_interactions()
     terms = [term for term in selection.candidates.terms if term in selection.terms]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survform.arrays import ratio
-from survform.kernels.linalg import chi_square
 from survform.progress import with_progress
-from survform.selection.candidates import Candidates, Comparison, SubModel
+from survform.selection.candidates import Candidates
+from survform.selection.comparison import Comparison
+from survform.selection.submodels import SubModel
 
 CONTINUOUS = 10  # a covariate with so many distinct values has its scale checked
 
@@ -55,13 +56,12 @@ def _without(terms: list[str], term: str) -> list[str]:
 
 
 def _wald_p(model: SubModel, term: str) -> float:
-    own = model.columns[term]
-    return Comparison.of(*chi_square(model.beta[own], model.variance[np.ix_(own, own)])).p
+    return Comparison.of(*model.joint_wald([term])).p
 
 
 def _weakest_first(tests: dict[str, Comparison]) -> list[str]:
     """Order terms by falling p. One that is aliased has no p and leads; ties go to the last."""
-    return sorted(tests, key=lambda term: np.nan_to_num(tests[term].p, nan=2.0))[::-1]
+    return sorted(tests, key=lambda term: tests[term].log_p())[::-1]
 
 
 @dataclass

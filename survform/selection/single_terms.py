@@ -6,63 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, number, whole_number
+from survform.arguments import checked, choose
 from survform.arrays import Floats
 from survform.errors import SurvformError
-from survform.formula.terms import Terms, label, read_terms, update_formula
 from survform.modelling.fit import Fit
 from survform.progress import with_progress
 from survform.report.result import AnovaTable
-from survform.selection.candidates import Candidates, Comparison, fixed_terms, require_comparable
+from survform.selection.candidates import Candidates, require_comparable
+from survform.selection.comparison import Comparison
 from survform.selection.deparse import formula_lines
-
-
-def read_penalty(scale: Any, k: Any) -> float:
-    """Check the arguments that define the AIC, and return the penalty for each df."""
-    if number("scale", scale) != 0:
-        raise SurvformError("scale is for linear models with a known variance; leave it at 0.")
-    if number("k", k) < 0:
-        raise SurvformError(f"k must be 0 or more, not {k!r}.")
-    return float(k)
-
-
-def read_trace(trace: Any) -> int:
-    """Read how much to print: nothing, the steps, or also each model that is tried."""
-    return whole_number("trace", int(trace) if isinstance(trace, np.bool_) else trace)
-
-
-def candidate_labels(terms: Terms) -> list[str]:
-    """Label the terms of a formula, but for its strata and cluster."""
-    fixed = fixed_terms(terms)
-    return [label(term) for term in terms.terms if term not in fixed]
-
-
-def _is_formula(scope: Any) -> bool:
-    return isinstance(scope, str) and "~" in scope
-
-
-def scope_labels(fit: Fit, scope: Any) -> list[str]:
-    """List the terms of a scope: a formula, in which `.` is the fit's, or labels."""
-    old = fit._frame.terms
-    if _is_formula(scope):
-        new = update_formula(old, scope)
-        # A special that the fit lacks stays in the list, to be refused by name.
-        specials = new.special("strata", "cluster", "offset")
-        return candidate_labels(new) + [name for name in specials if name not in old.variables]
-    labels = list(scope) if pd.api.types.is_list_like(scope) else [scope]
-    if isinstance(scope, dict) or not all(isinstance(name, str) and name for name in labels):
-        raise SurvformError(
-            f'scope must be a formula such as "~ . + age", or a list of terms, not {scope!r:.80}.'
-        )
-    return [name for text in labels for name in _expanded(text)]
-
-
-def _expanded(text: str) -> list[str]:
-    """Give "a + b" and "a * b" one label for each term."""
-    terms = read_terms(f"~ {text}")
-    if not terms.terms and not terms.special("offset"):
-        raise SurvformError(f"scope has {text!r}, which is not a term.")
-    return [label(term) for term in terms.terms] + terms.special("offset")
+from survform.selection.inputs import read_penalty, read_trace
+from survform.selection.scope import is_formula, scope_labels
 
 
 def changes(
@@ -82,9 +36,10 @@ def changes(
             print(f"trying {sign}{term}")
         named = candidates.resolve([term])
         others = [name for name in current if name not in named]
-        model = candidates.fit(others + named * (sign == "+"))
+        model = candidates.fit(others + named if sign == "+" else others)
         ratio = 2 * direction * (model.loglik - base.loglik)
-        rows.append((direction * (model.df - base.df) + 0.0, model.aic(k), ratio))
+        df = direction * (model.df - base.df) + 0.0  # never -0.0
+        rows.append((df, model.aic(k), ratio))
     return pd.DataFrame(rows, ["<none>", *terms], ["Df", "AIC", "LRT"])
 
 
@@ -103,13 +58,20 @@ def _table(
     title = f"Single term {'additions' if sign == '+' else 'deletions'}"
     heading = [title, "", "Model:", *formula_lines(candidates.origin._frame.terms)]
     if candidates.largest.n != candidates.origin.n:
-        heading.append(candidates.lost.note())
+        heading.append(candidates.lost._note())
     return AnovaTable.of(table, heading)
 
 
 @checked
 def extractAIC(fit: Fit, scale: float = 0, k: float = 2) -> Floats:
     """Return the degrees of freedom of a fit, and -2 log-likelihood + k df.
+
+    Parameters
+    ----------
+    fit : fit
+        A model with a likelihood.
+    scale, k
+        As for `drop1`.
 
     Examples
     --------
@@ -135,16 +97,23 @@ def drop1(
 
     Parameters
     ----------
+    object : fit
+        A fit from `coxph`, `clogit`, `survreg` or `pwexp`.
     scope : str or list of str, optional
         A formula, or terms. By default, each term that is under no interaction.
     scale : 0
         R's argument for linear models.
-    test : {"none", "Chisq"}
-        Whether to add likelihood-ratio tests.
+    test : {"none", "Chisq", "LRT"}
+        Whether to add likelihood-ratio tests, for which the last two are both names.
     k : float
         The AIC's penalty for each degree of freedom.
     trace : int
         Above 1, name each term as it is tried.
+
+    Returns
+    -------
+    AnovaTable
+        A DataFrame of `Df`, `AIC` and any tests, whose row `<none>` is the model itself.
 
     Examples
     --------
@@ -170,8 +139,13 @@ def add1(
     scope : str or list of str
         The largest model, such as ``"~ . + age"``, whose interactions wait for their main
         effects; or the terms to try.
-    scale, test, k, trace
+    object, scale, test, k, trace
         As for `drop1`.
+
+    Returns
+    -------
+    AnovaTable
+        A DataFrame of `Df`, `AIC` and any tests, whose row `<none>` is the model itself.
 
     Examples
     --------
@@ -181,7 +155,7 @@ def add1(
     require_comparable(object)
     penalty, terms = read_penalty(scale, k), scope_labels(object, scope)
     candidates = Candidates.of_fit(object, terms)
-    if _is_formula(scope):
+    if is_formula(scope):
         allowed = candidates.can_add(candidates.start, terms)
         terms = [term for term in terms if candidates.resolve(term)[0] in allowed]
     else:

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,35 +12,16 @@ import pandas as pd
 from survform.arguments import checked, choose, whole_number
 from survform.digits import format_number, round_decimal
 from survform.errors import DataWarning, SurvformError, listing, warn
-from survform.formula.terms import Terms, read_terms, update_formula
+from survform.formula.terms import Terms, label, update_formula
 from survform.modelling.fit import Fit
 from survform.report.result import AnovaTable
 from survform.selection.candidates import Candidates, require_comparable
 from survform.selection.deparse import formula_lines
-from survform.selection.single_terms import (
-    candidate_labels,
-    changes,
-    read_penalty,
-    read_trace,
-    scope_labels,
-)
+from survform.selection.inputs import read_penalty, read_trace
+from survform.selection.scope import candidate_labels, not_among, read_bounds
+from survform.selection.single_terms import changes
 
 F = TypeVar("F", bound=Fit)
-
-
-def _read_scope(fit: Fit, scope: Any) -> tuple[list[str], list[str] | None]:
-    """Return the terms that must stay, and those of the largest model if there is one."""
-    if scope is None:
-        return [], candidate_labels(fit._frame.terms)
-    if not isinstance(scope, Mapping):
-        scope = {"upper": scope}
-    if unknown := [str(key) for key in scope if key not in ("lower", "upper")]:
-        raise SurvformError(f"scope takes 'lower' and 'upper', not {listing(unknown)}.")
-    lower, upper = (
-        None if scope.get(end) is None else scope_labels(fit, scope[end])
-        for end in ("lower", "upper")
-    )
-    return lower or [], upper
 
 
 @dataclass(frozen=True)
@@ -114,6 +95,8 @@ def step(
 
     Parameters
     ----------
+    object : fit
+        The model to start from, fitted by `coxph`, `clogit`, `survreg` or `pwexp`.
     scope : str or dict, optional
         The formula of the largest model, or ``dict(lower=..., upper=...)``, where the terms of
         `lower` always stay. By default the fit is the largest model.
@@ -147,22 +130,21 @@ def step(
     if keep is not None and not callable(keep):
         raise SurvformError("keep must be a function of a fit and its AIC; see also scope's lower.")
     default = "backward" if scope is None else "both"
-    way = choose("direction", direction or default, ["both", "backward", "forward"])
-    lower, upper = _read_scope(object, scope)
+    way = choose(
+        "direction", default if direction is None else direction, ["both", "backward", "forward"]
+    )
+    lower, upper = read_bounds(object, scope)
     addable = [] if way == "backward" else upper or []
     candidates = Candidates.of_fit(object, addable)
-    own = {frozenset(term) for term in object._frame.terms.terms}
-    if outside := [term for term in lower if not _keys([term]) <= own]:
+    if outside := not_among(lower, [label(term) for term in object._frame.terms.terms]):
         raise SurvformError(f"The lower scope has {listing(outside)}, which the model lacks.")
-    if upper is not None:
-        within = _keys(upper)
-        if outside := [term for term in candidates.start if not _keys([term]) <= within]:
-            raise SurvformError(
-                f"The model has {listing(outside)}, which the upper scope lacks. To add to the "
-                'model, write "~ . + ...".'
-            )
+    if upper is not None and (outside := not_among(candidates.start, upper)):
+        raise SurvformError(
+            f"The model has {listing(outside)}, which the upper scope lacks. To add to the "
+            'model, write "~ . + ...".'
+        )
     if candidates.largest.n != object.n:
-        warn(candidates.lost.note(), DataWarning)
+        warn(candidates.lost._note(), DataWarning)
 
     search = _Search(
         candidates, candidates.resolve(lower), addable, way != "forward",
@@ -184,8 +166,3 @@ def step(
         fits = (candidates.refit(terms.text) for _, terms in visited)
         result.keep = [keep(fit, aic) for fit, aic in zip(fits, path["AIC"], strict=True)]
     return result
-
-
-def _keys(terms: list[str]) -> set[frozenset[str]]:
-    """Identify terms whatever the order of their variables."""
-    return set(map(frozenset, read_terms(" + ".join(["~ 1", *terms])).terms))

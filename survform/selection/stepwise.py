@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, number
@@ -16,23 +15,17 @@ from survform.modelling.fit import Fit
 from survform.progress import with_progress
 from survform.report.result import Result
 from survform.report.table import Printout, Table, labels
-from survform.selection.candidates import Candidates, Comparison, Lost
+from survform.selection.candidates import Candidates
+from survform.selection.comparison import TEST_NAMES
 from survform.selection.inputs import included_terms, read_candidates
+from survform.selection.lost import Lost, conditions
 
-_TEST_NAMES = {"lr": "likelihood-ratio", "score": "score", "wald": "Wald"}
+_TITLES = {
+    "both": "Stepwise selection",
+    "forward": "Forward selection",
+    "backward": "Backward elimination",
+}
 _STEP_TYPES = {"action": str, "term": str, "chisq": float, "df": float, "p": float, "size": int}
-
-
-def log_p(test: Comparison) -> float:
-    """Return the logarithm of a p-value, which still ranks terms when the p-value underflows."""
-    if math.isnan(test.p):  # the term costs no degrees of freedom: it is aliased, or a free gain
-        return -math.inf if test.statistic > 1e-6 else math.inf
-    if test.p > 1e-290:
-        return math.log(test.p)
-    # Far in the tail, Γ(a, x) = x^(a-1) e^(-x) (1 + (a-1)/x + (a-1)(a-2)/x² + ...).
-    a, x = test.df / 2, test.statistic / 2
-    series = 1 + np.cumprod((a - np.arange(1, 100)) / x).sum()
-    return (a - 1) * math.log(x) - x + math.log(series) - math.lgamma(a)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,13 +35,13 @@ class Stepwise(Result):
     Attributes
     ----------
     terms : list of str
-        The chosen terms, in order of entry.
+        The chosen terms, in order of entry; after backward elimination, in that of the formula.
     fit : Fit
         Their model, on the rows that all candidates were compared on.
     steps : DataFrame
         The `action`, `term`, `chisq`, `df` and `p` of each step, and the `size` in terms after it.
     lost : Lost
-        `lost.rows` is the number of rows lost to missing values.
+        The `rows` lost to missing values, their count `by_variable`, and the rows `used`.
     stopped : str
         Why the search ended.
     """
@@ -58,11 +51,11 @@ class Stepwise(Result):
     steps: pd.DataFrame
     lost: Lost
     stopped: str
-    include: list[str]
-    direction: str
-    test: str
-    entry: float | None
-    stay: float | None
+    _include: list[str]
+    _direction: str
+    _test: str
+    _entry: float | None
+    _stay: float | None
 
     @checked
     def to_frame(self) -> pd.DataFrame:
@@ -70,21 +63,18 @@ class Stepwise(Result):
         return self.steps.copy()
 
     def _printout(self, digits: int = 4) -> Printout:
-        title = {"both": "Stepwise selection", "forward": "Forward selection"}
-        rules = [f"enter at p < {self.entry}"] * (self.entry is not None)
-        rules += [f"leave at p > {self.stay}"] * (self.stay is not None)
+        levels = {"enter at p <": self._entry, "leave at p >": self._stay}
+        rules = ", ".join(f"{rule} {level}" for rule, level in levels.items() if level is not None)
         steps = self.steps
         columns = [list(steps["action"]), list(steps["term"])]
         columns += [format_numbers(steps[name], digits) for name in ("chisq", "df")]
         columns += [format_pvalues(steps["p"], digits), labels(steps["size"])]
         table: list[str | Table] = [Table(labels(steps.columns), columns, labels(steps.index)), ""]
         return [
-            f"{title.get(self.direction, 'Backward elimination')} by {_TEST_NAMES[self.test]} "
-            f"tests: {', '.join(rules)}",
-            *[f"In every model: {', '.join(self.include)}"] * bool(self.include),
-            *[self.lost.note()] * bool(self.lost),
+            f"{_TITLES[self._direction]} by {TEST_NAMES[self._test]} tests: {rules}",
+            *conditions(self._include, self.lost),
             "",
-            *table * bool(len(steps)),
+            *(table if len(steps) else []),
             self.stopped,
             f"Chosen: {', '.join(self.terms) or 'no terms'}",
         ]
@@ -108,8 +98,8 @@ class _Search:
             for term in self._each(self.candidates.can_add(self.terms))
         }
         # Rounding lets the order of the formula, not noise, decide between equivalent terms.
-        term = min(tests, key=lambda name: round(log_p(tests[name]), 7), default=None)
-        if term is None or log_p(tests[term]) >= math.log(level):
+        term = min(tests, key=lambda name: round(tests[name].log_p(), 7), default=None)
+        if term is None or tests[term].log_p() >= math.log(level):
             return False
         self.terms.append(term)
         self.steps.append(("enter", term, *tests[term], len(self.terms)))
@@ -122,8 +112,8 @@ class _Search:
             term: self.candidates.test([t for t in self.terms if t != term], self.terms, self.test)
             for term in self._each(free[::-1])
         }
-        term = max(tests, key=lambda name: round(log_p(tests[name]), 7), default=None)
-        if term is None or log_p(tests[term]) <= math.log(level):
+        term = max(tests, key=lambda name: round(tests[name].log_p(), 7), default=None)
+        if term is None or tests[term].log_p() <= math.log(level):
             return False
         self.terms.remove(term)
         self.steps.append(("remove", term, *tests[term], len(self.terms)))
@@ -175,6 +165,7 @@ def stepwise(
     formula : str or fit
         The model with all the candidates.
     data : DataFrame, optional
+        The data of a formula; a fit has its own.
     entry : float, default 0.15
         The most significant absent term enters if its p-value is below this.
     stay : float, default 0.2
@@ -187,12 +178,12 @@ def stepwise(
     include : str or list of str, optional
         Terms that are in every model.
     **options
-        Those of `coxph`, such as `ties` and `subset`.
+        With a formula, those of `coxph`, such as `ties` and `subset`.
 
     Returns
     -------
     Stepwise
-        With `terms`, `fit`, `steps` and `lost`.
+        With `terms`, `fit`, `steps`, `stopped` and `lost`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Sub-models of a Cox model, fitted on the arrays that the largest model has already sorted."""
+"""The estimates of a sub-model, and their fitting on the arrays of the largest Cox model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,6 +36,11 @@ class SubModel:
     def aic(self, k: float = 2) -> float:
         """Return -2 log-likelihood + k df."""
         return -2 * self.loglik + k * self.df
+
+    def joint_wald(self, terms: Sequence[str]) -> tuple[float, int]:
+        """Return the Wald statistic of all the coefficients of some terms, and its df."""
+        own = np.concatenate([np.zeros(0, np.intp), *(self.columns[term] for term in terms)])
+        return chi_square(self.beta[own], self.variance[np.ix_(own, own)])
 
     def positions_in(self, larger: "SubModel") -> Ints:
         """Find each coefficient among those of a model with more terms."""

@@ -9,11 +9,11 @@ from survform.arguments import checked, choose
 from survform.cox.fit import CoxFit
 from survform.cox.model import maximum_of
 from survform.errors import SurvformError, SurvformWarning, listing, warn
-from survform.kernels.linalg import chi_square
 from survform.modelling.fit import Fit
 from survform.progress import with_progress
 from survform.report.result import AnovaTable
-from survform.selection.candidates import Candidates, Comparison
+from survform.selection.candidates import Candidates
+from survform.selection.comparison import Comparison
 
 _TYPES = {"II": "II", "2": "II", "III": "III", "3": "III"}
 
@@ -24,12 +24,7 @@ def _above(candidates: Candidates, term: str) -> list[str]:
 
 def _wald(candidates: Candidates, term: str, kind: str) -> Comparison:
     """A type II statistic is what the term adds to the joint statistic of its interactions."""
-    model = candidates.fit(candidates.terms)
-
-    def joint(terms: list[str]) -> tuple[float, int]:
-        columns = np.concatenate([np.zeros(0, np.intp), *(model.columns[name] for name in terms)])
-        return chi_square(model.beta[columns], model.variance[np.ix_(columns, columns)])
-
+    joint = candidates.fit(candidates.terms).joint_wald
     above = _above(candidates, term) if kind == "II" else []
     (whole, df), (part, part_df) = joint([*above, term]), joint(above)
     return Comparison.of(whole - part, df - part_df)
@@ -85,12 +80,19 @@ def Anova(mod: Fit, type: str | int = "II", test_statistic: str | None = None) -
 
     Parameters
     ----------
+    mod : fit
+        A fit from `coxph`, `clogit`, `survreg` or `pwexp`.
     type : {"II", "III", 2, 3}
         Type II ignores the interactions that contain the term. Type III keeps them, and so
         depends on how the factors are coded and where the numbers have their zero.
     test_statistic : {"LR", "Wald"}, optional
         As in car, the default is "LR", but "Wald" for a Cox model with strata or tt() terms.
         A fit with a robust variance always gets Wald tests.
+
+    Returns
+    -------
+    AnovaTable
+        A DataFrame with each term's statistic, `Df` and `Pr(>Chisq)`.
 
     Examples
     --------
@@ -112,10 +114,8 @@ def Anova(mod: Fit, type: str | int = "II", test_statistic: str | None = None) -
     tests = [test(candidates, term, kind) for term in with_progress(candidates.terms, "Testing")]
     statistic = "Chisq" if is_wald else "LR Chisq"
     table = pd.DataFrame(tests, candidates.terms).set_axis([statistic, "Df", "Pr(>Chisq)"], axis=1)
-    heading, response = (
-        [f"Analysis of Deviance Table (Type {kind} tests)"],
-        mod._frame.terms.response,
-    )
+    heading = [f"Analysis of Deviance Table (Type {kind} tests)"]
+    response = mod._frame.terms.response
     if is_wald and response is not None:
         table = table[["Df", "Chisq", "Pr(>Chisq)"]]
         heading += ["", f"Response: {response.text}"]

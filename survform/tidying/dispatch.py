@@ -72,7 +72,7 @@ def components(x: object, options: Options) -> pd.DataFrame:
 def overall(x: object) -> pd.DataFrame:
     """Return the numbers that describe a result as a whole."""
     raise SurvformError(
-        f"glance() summarises a fit, a curve or a test made by survform, not a "
+        "glance() summarises a fit, a curve or a test made by survform, not a "
         f"{type(x).__name__}. For a table drawn from one of those, use tidy()."
     )
 

@@ -33,7 +33,7 @@ def tidy(
     Parameters
     ----------
     x : result
-        A fit, a curve or a test.
+        A fit, a curve or a test; docs/tidy.md says which options each kind takes.
     exponentiate : bool
         Report a fit's estimates and limits as ratios. `std.error` stays on the log scale.
     conf_int : bool, optional
@@ -41,6 +41,11 @@ def tidy(
         such as curves, have them.
     conf_level : float, optional
         The level of the limits: by default the result's own, or 0.95. It implies `conf_int`.
+
+    Returns
+    -------
+    DataFrame
+        With the column names of R's broom.
 
     Examples
     --------
@@ -67,6 +72,11 @@ def glance(x: Any) -> pd.DataFrame:
     ----------
     x : result
         A fit, a curve or a test. A number that is not defined for it is missing.
+
+    Returns
+    -------
+    DataFrame
+        With the column names of R's broom.
 
     Examples
     --------

@@ -1,142 +1,18 @@
 """A table of hazard ratios for a paper: one fit, several, or univariable beside adjusted."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, flag, number, whole_number
-from survform.competing.subdistribution.crr import CrrFit
-from survform.digits import format_number
 from survform.errors import SurvformError, did_you_mean, listing, quoted
-from survform.formula.design import FrailtyCoding
-from survform.fronts.coxphf import CoxphfFit
 from survform.modelling.calls import fit_names
 from survform.multistate.cox_fit import MultiStateCoxFit
-from survform.report.result import Result
-from survform.report.table import Note, Printout, Table
-from survform.selection.candidates import refit, used_positions
 from survform.tidying.ratio_rows import CURVE, RatioFit, is_profiled, ratio_name, ratio_rows
-
-_KEY = ["variable", "level"]
-
-
-def _ratio_text(value: float, digits: int) -> str:
-    if value >= 1e5:
-        return "Inf" if np.isinf(value) else f"{value:.1e}"
-    text = f"{value:.{digits}f}"
-    return "NA" if np.isnan(value) else text if float(text) else f"<{10.0**-digits:.{digits}f}"
-
-
-def _estimate_text(row: Any, digits: int) -> str:
-    if row.is_reference:
-        return "Reference"
-    if np.isnan(row.hr):
-        return "" if row.level == CURVE else "Not estimable"
-    if row.hr in (0, np.inf) and np.isnan(row.lower):
-        return f"Tends to {'0' if row.hr == 0 else 'Inf'}"
-    hr, lower, upper = (_ratio_text(value, digits) for value in (row.hr, row.lower, row.upper))
-    return f"{hr} ({lower}, {upper})"
-
-
-def _p_text(p: float) -> str:
-    return "" if np.isnan(p) else "<0.001" if p < 0.001 else ">0.999" if p > 0.999 else f"{p:.3f}"
-
-
-def _cells(rows: pd.DataFrame, digits: int) -> dict[tuple[str, str, int], list[str]]:
-    """Write n, events, ratio and p of each row; a count tells rows with one name apart."""
-    repeats = rows.groupby(_KEY).cumcount()
-    listed: list[Any] = list(rows.itertuples())
-    return {
-        (r.variable, r.level, k): [str(r.n), str(r.events), _estimate_text(r, digits), _p_text(r.p)]
-        for r, k in zip(listed, repeats, strict=True)
-    }
-
-
-@dataclass(frozen=True, repr=False)
-class HazardRatioTable(Result):
-    """The result of `hr_table`."""
-
-    _rows: dict[str, pd.DataFrame]
-    _ratio_names: dict[str, str]
-    _notes: list[str]
-    level: float
-    digits: int
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return the unrounded numbers, one model under another."""
-        stacked = pd.concat(self._rows, names=["model", None])
-        return stacked.reset_index("model").reset_index(drop=True)
-
-    def _printout(self, digits: int | None = None) -> Printout:
-        models = {name: _cells(rows, digits or self.digits) for name, rows in self._rows.items()}
-        found = {key: cells for model in models.values() for key, cells in model.items()}
-        variables = list(dict.fromkeys(key[0] for key in found))
-        keys = sorted(found, key=lambda key: variables.index(key[0]))
-        same_counts = all(c[:2] == found[k][:2] for m in models.values() for k, c in m.items())
-
-        starts = [k == 0 or key[0] != keys[k - 1][0] for k, key in enumerate(keys)]
-        names = [key[0] * first for key, first in zip(keys, starts, strict=True)]
-        columns = [("Variable", names)]
-        if any(key[1] for key in keys):
-            columns.append(("Level", [key[1] for key in keys]))
-        left = len(columns)
-        if same_counts:
-            columns += [(h, [found[key][k] for key in keys]) for k, h in enumerate(["n", "Events"])]
-        for name, model in models.items():
-            ratio = f"{self._ratio_names[name]} ({format_number(100 * self.level)}% CI)"
-            title = f"{name} " if len(models) > 1 else ""
-            headers = [f"{title}n", "Events", title + ratio, "p"]
-            for k in range(2 * same_counts, 4):
-                columns.append(
-                    (headers[k], [model[key][k] if key in model else "" for key in keys])
-                )
-        table = Table([h for h, _ in columns], [cells for _, cells in columns], None, left=left)
-        return [table, *map(Note, self._notes)]
-
-
-def _on_same_rows(fit: RatioFit, formula: str) -> Any:
-    """Fit some of the terms, without the rows that the others lack."""
-    frame = fit._frame
-    if frame.positions is None:
-        return refit(fit, formula)
-    if not isinstance(fit, CoxphfFit):
-        return refit(fit, formula, subset=used_positions(frame))
-    # coxphf() has no subset, so a term such as x > median(x) is worked out afresh.
-    smaller = refit(fit, formula, data=frame.used_data())
-    if not np.array_equal(smaller.x, fit.x.reindex(columns=smaller.x.columns)):
-        raise SurvformError(
-            "A term of this coxphf() fit depends on rows that were dropped for missing values. "
-            "Drop them from the data first, or use coxph(firth=True)."
-        )
-    return smaller
-
-
-def _univariable_rows(fit: RatioFit, level: float) -> tuple[pd.DataFrame, list[RatioFit]]:
-    """Fit each variable by itself, on the fit's rows, with its strata, offsets and frailties.
-
-    Terms made from the same columns of the data, such as age and I(age^2), stay together.
-    """
-    if isinstance(fit, MultiStateCoxFit | CrrFit):
-        raise SurvformError(
-            "univariable=True needs a formula for one kind of event; use coxph(cause=) or FGR()."
-        )
-    frame, codings = fit._frame, fit._model.data.design.codings
-    frailties = [term for term, coded in codings.items() if isinstance(coded[0], FrailtyCoding)]
-    kept = [*frame.terms.used("strata"), *frame.terms.special("offset"), *frailties]
-    groups: dict[frozenset[str], list[str]] = {}
-    for term, coded in codings.items():
-        if len(coded) == 1 and term not in kept:
-            names = frame.terms.variables[coded[0].variable].names()
-            columns = frozenset(names if frame.table is None else set(names) & set(frame.table))
-            groups.setdefault(columns or frozenset(names), []).append(term)
-    if not groups:
-        raise SurvformError("univariable=True needs a term that is not an interaction.")
-    fits = [_on_same_rows(fit, f". ~ {' + '.join(terms + kept)}") for terms in groups.values()]
-    return pd.concat([ratio_rows(single, level) for single in fits], ignore_index=True), fits
+from survform.tidying.ratio_table import HazardRatioTable
+from survform.tidying.univariable import univariable_rows
 
 
 def _cautions(fit: RatioFit) -> list[str]:
@@ -185,6 +61,8 @@ def _named(fits: tuple[Any, ...], names: Any) -> dict[str, Any]:
         raise SurvformError("hr_table() needs at least one fit.")
     if names is None:
         names = fit_names(fits)
+    if isinstance(names, Mapping | Set):
+        raise SurvformError("names must be a list, in the order of the fits.")
     titles = [str(name) for name in (names if pd.api.types.is_list_like(names) else [names])]
     if not len(titles) == len(set(titles)) == len(fits):
         raise SurvformError(f"names must give each of the {len(fits)} fits a name of its own.")
@@ -227,7 +105,7 @@ def hr_table(
     Parameters
     ----------
     *fits
-        Cox or Fine-Gray fits, which go side by side; or one dict of them, by name.
+        Cox or Fine-Gray fits, which go side by side; or one list of them, or one dict by name.
     names : list of str, optional
         A heading for each fit; by default, the names of your variables.
     univariable : bool
@@ -253,6 +131,8 @@ def hr_table(
     sex         228    165 0.60 (0.43, 0.83) 0.002
     """
     level, digits = number("level", level, 0, 1), whole_number("digits", digits, 1)
+    if digits > 22:
+        raise SurvformError("digits must be at most 22.")
     if flag("univariable", univariable):
         given = list(_named(fits, None).values())
         if len(given) > 1:
@@ -264,7 +144,7 @@ def hr_table(
     fitted = {name: [fit] for name, fit in named.items()}
     if univariable:
         first = next(iter(named))
-        rows[first], fitted[first] = _univariable_rows(named[first], level)
+        rows[first], fitted[first] = univariable_rows(named[first], level)
     notes = _footnotes(fitted)
     if any((own["level"] == CURVE).any() for own in rows.values()):
         notes.append("A curve has no single ratio; its p, if given, tests the whole term.")

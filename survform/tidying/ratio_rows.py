@@ -213,7 +213,7 @@ def ratio_rows(fit: Any, level: float = 0.95) -> pd.DataFrame:
     if not isinstance(fit, RatioFit):
         raise SurvformError(
             f"Hazard ratios need a Cox or Fine-Gray fit, not {type(fit).__name__}. "
-            "For the coefficients of another model, use tidy()."
+            "For CSC(), give its models or one of them; for another model, use tidy()."
         )
     if fit._model.data.linear:
         raise SurvformError(

@@ -38,7 +38,7 @@ def test_every_subset_agrees_with_its_refit(fixed, options):
     fits = {
         " + ".join(t): coxph(formula([*t, *fixed]), VETERAN, **options) for t in admissible(POOL)
     }
-    score = pd.Series({k: fit.rscore if result.robust else fit.score for k, fit in fits.items()})
+    score = pd.Series({k: fit.rscore if result._robust else fit.score for k, fit in fits.items()})
     df = pd.Series({k: fit.coefficients.count() for k, fit in fits.items()})
     c = score.iloc[-1] - score + df.iloc[-1] - 2 * (df.iloc[-1] - df)
     table = result.to_frame().set_index("terms")

@@ -108,3 +108,9 @@ def test_bad_arguments(function, options, word):
 def test_a_frailty_that_vanishes_is_not_significant():
     table = drop1(coxph(Y + "age + sex + frailty(inst)", LUNG), test="Chisq")
     assert table.loc["frailty(inst)", "Pr(>Chi)"] > 0.9
+
+
+@pytest.mark.parametrize("method", [drop1, step, Anova])
+def test_fixed_coefficients_are_not_estimated_behind_the_users_back(method):
+    with pytest.raises(SurvformError, match="iter_max=0"):
+        method(coxph(Y + "age + sex", LUNG, init=[0.1, 0.1], iter_max=0))

@@ -7,8 +7,7 @@ from scipy import special
 
 from survform import SurvformError, coxph, datasets, stepwise
 from survform.errors import SurvformWarning
-from survform.selection.candidates import Comparison
-from survform.selection.stepwise import log_p
+from survform.selection.comparison import Comparison
 
 LUNG = datasets.load("lung")
 POOL = ["age", "sex", "factor(pmin(ph.ecog, 2))", "ph.karno", "pat.karno", "wt.loss"]
@@ -83,10 +82,10 @@ def test_p_values_that_underflow_still_rank():
     data = pd.DataFrame({"time": time, "status": 1, "x": x, "z": x + rng.normal(0, 0.2, 4000)})
     result = stepwise(formula(["z", "x"]), data, direction="forward")
     assert (result.steps["term"][1], result.steps["p"][1]) == ("x", 0)
-    assert log_p(Comparison.of(3000, 1)) == pytest.approx(
+    assert Comparison.of(3000, 1).log_p() == pytest.approx(
         np.log(2) + special.log_ndtr(-(3000**0.5))
     )
-    assert log_p(Comparison.of(3000, 4)) == pytest.approx(np.log(1501) - 1500, abs=1e-9)
+    assert Comparison.of(3000, 4).log_p() == pytest.approx(np.log(1501) - 1500, abs=1e-9)
 
 
 def test_a_fit_serves_for_a_formula_and_an_empty_result_pickles():
@@ -117,3 +116,9 @@ def test_no_argument_is_silently_ignored():
         stepwise(formula(["age"]), LUNG, direction="forward", stay=0.1)
     with pytest.raises(SurvformError, match="ties="):
         stepwise(coxph(formula(["age"]), LUNG), ties="breslow")
+
+
+@pytest.mark.parametrize("include", [[0], [1], "1", "", np.array(1)])
+def test_include_must_name_terms(include):
+    with pytest.raises(SurvformError, match=r"include must be|not among the candidate"):
+        stepwise(formula(["age", "sex"]), LUNG, include=include)

@@ -171,3 +171,9 @@ def test_refusals(lung):
     ]:
         with pytest.raises(SurvformError, match=message):
             hr_table(*fits, **options)
+
+
+@pytest.mark.parametrize("names", [{"Crude", "Adjusted"}, {"b": "Adjusted", "a": "Crude"}])
+def test_names_without_an_order_are_refused(lung, names):
+    with pytest.raises(SurvformError, match="order of the fits"):
+        hr_table(cox("sex", lung), cox("sex + age", lung), names=names)
