@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from survform.arguments import choose
 from survform.arrays import Floats, dense_rank
 from survform.cox.likelihood import derivatives
 from survform.cox.model import CoxModel, maximum_of
@@ -26,10 +27,9 @@ def require_likelihood(model: CoxModel) -> None:
         )
 
 
-def require_converged(model: CoxModel) -> None:
-    """Refuse a fit whose likelihood is not yet at its maximum."""
-    if model.data.design.assign and not model.maximum.settled:
-        raise SurvformError("anova() needs a fit that has converged; raise iter_max.")
+def wants_p(test: object) -> bool:
+    """Read `test`: either of R's names for the likelihood-ratio test, or None for no p-values."""
+    return test is not None and bool(choose("test", test, ["Chisq", "LRT"]))
 
 
 def warn_of_vanishing_df(df: Floats) -> None:
@@ -67,7 +67,7 @@ def sequential(model: CoxModel, test: bool) -> AnovaTable:
     """Add the terms one by one, keeping the rows, weights, strata and offset of the fit."""
     require_likelihood(model)
     data, assign = model.data, model.data.design.assign
-    require_converged(model)
+    model.require_converged("anova()")
     control = replace(model.control, iter_max=max(model.control.iter_max, 20))
     none = np.zeros(0, np.intp)
     loglik, df = [derivatives(data, np.zeros(0), none).loglik], [0]

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from survform.arrays import Floats, group_sum
+from survform.arrays import Floats
+from survform.cox.clusters import ClusterProducts
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.kernels.concordance import count_pairs
 from survform.modelling.discrimination import (
+    KINDS,
     Agreement,
     Concordance,
     Options,
@@ -27,25 +30,16 @@ def _risk(model: CoxModel, x: Floats, offset: Floats | None) -> Floats:
 
 
 def of_fit(model: CoxModel) -> tuple[Floats, float, float]:
-    """Return the counts, the concordance and its variance, as a summary shows them.
-
-    With tt() terms and no cluster, each row of each risk set counts as independent, as in R.
-    """
-    cluster, counts, products = model.cluster, np.zeros(5), np.zeros((2, 2))
-    by_cluster = np.zeros((0 if cluster is None else cluster.max() + 1, 2))
+    """Return the counts, the concordance and its variance, as a summary shows them."""
+    counts, products = np.zeros(5), ClusterProducts(model.cluster, 2)
     for block in model.data.blocks():
         part = block.partition
         pairs = count_pairs(part.risk_sets, _risk(model, part.x, part.offset), part.weights)
         score = Agreement(pairs.kinds, part.weights[pairs.rows], None)
         counts += score.counts
-        terms = score.influence_terms()
-        if cluster is None:
-            products += terms.T @ terms
-        else:
-            groups = block.from_rows(cluster)
-            by_cluster += group_sum(groups[pairs.rows], terms, len(by_cluster))
+        products.add(block, score.influence_terms(), pairs.rows)
     value, multipliers = estimate(counts)
-    variance = multipliers @ (products + by_cluster.T @ by_cluster) @ multipliers
+    variance = multipliers @ products.matrix() @ multipliers
     return counts, value, float(np.maximum(variance, 0))
 
 
@@ -83,7 +77,9 @@ def concordance(
     if any(model.data.time_varying for model in models):
         if len(models) > 1 or newdata is not None or cluster is not None or options != Options():
             raise SurvformError("With tt() terms, concordance() takes one fit and no options.")
-        return Concordance.plain(*of_fit(models[0]), len(models[0].data.frame), call)
+        counts, value, variance = of_fit(models[0])
+        count, n = pd.Series(counts, KINDS), len(models[0].data.frame)
+        return Concordance(value, variance, cvar=None, count=count, n=n, call=call)
     scores = []
     frames: list[ModelFrame] = []
     for model in models:

@@ -9,7 +9,7 @@ from survform.arguments import checked
 from survform.arrays import Ints, ratio
 from survform.cox.data import CoxData
 from survform.cox.model import CoxModel, maximum_of
-from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, quoted, warn
+from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.formula.design import Design
 from survform.report.result import Result
 from survform.report.table import Printout, number_table
@@ -60,21 +60,6 @@ class Confounding(Result):
         return [line for part in lines for line in part]
 
 
-def _exposure_term(model: CoxModel, exposure: object) -> str:
-    design, nodes = model.data.design, model.data.frame.terms.variables
-    text = str(exposure).replace(" ", "")
-    found = [term for term in design.assign if term.replace(" ", "") == text] or [
-        term for term in design.assign if term in nodes and exposure in nodes[term].names()
-    ]
-    if len(found) != 1:
-        hint = did_you_mean(str(exposure), design.assign)
-        raise SurvformError(
-            f"exposure must be one of the terms {quoted(design.assign, 15)}, "
-            f"not {exposure!r}.{hint}"
-        )
-    return found[0]
-
-
 def _inside_interactions(design: Design) -> list[str]:
     parts = {term: {c.variable for c in coded} for term, coded in design.codings.items()}
     return [term for term, own in parts.items() if any(own < other for other in parts.values())]
@@ -102,7 +87,7 @@ def confounding(model: CoxModel, exposure: str) -> Confounding:
     if model.control.iter_max == 0:
         raise SurvformError("confounding() needs estimates, but the fit has iter_max=0.")
     design = model.data.design
-    term = _exposure_term(model, exposure)
+    term = model.find_term(exposure, "exposure")
     own, marginal = design.assign[term], _inside_interactions(design)
     others = [other for other in design.assign if other != term and other not in marginal]
     if not others:

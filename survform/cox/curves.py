@@ -33,7 +33,7 @@ def read_estimator(model: CoxModel, stype: Any, ctype: Any, kind: Any) -> tuple[
         if stype is not None or ctype is not None:
             raise SurvformError("Give either type=, or stype= and ctype=.")
         stype, ctype = _TYPES[choose("type", kind, list(_TYPES))]
-    if stype not in (None, 1, 2) or ctype not in (None, 1, 2):
+    if not all(code is None or (np.isscalar(code) and code in (1, 2)) for code in (stype, ctype)):
         raise SurvformError("stype and ctype must each be 1 or 2.")
     if stype == 1 and ctype == 2:
         raise SurvformError("The product-limit curve, stype=1, has no correction ctype=2.")

@@ -1,16 +1,16 @@
 """The steps of `coxph`: from a model frame and options to a fitted model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from survform.arguments import flag
-from survform.arrays import Ints
+from survform.arrays import Floats
 from survform.cox.data import CoxData
 from survform.cox.firth import FirthFit
 from survform.cox.fit import CoxFit
-from survform.cox.model import CoxModel, estimate
+from survform.cox.model import CoxModel, maximum_of
 from survform.cox.options import (
     read_init,
     read_nocenter,
@@ -20,14 +20,22 @@ from survform.cox.options import (
 )
 from survform.cox.penalised.estimate import estimate_penalised
 from survform.cox.penalised.fit import PenalisedFit
+from survform.cox.robust import read_robust, with_sandwich
 from survform.cox.timevarying import TimeVaryingData
 from survform.cox.transforms import read_transforms
-from survform.errors import DataWarning, SurvformError, SurvformWarning, listing, quoted, warn
+from survform.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    SurvformError,
+    listing,
+    quoted,
+    warn,
+)
 from survform.formula.frame import ModelFrame
 from survform.formula.penalised import penalised_terms
 from survform.formula.response import Response
 from survform.formula.scope import Scope
-from survform.kernels.newton import Control
+from survform.kernels.newton import Control, Maximum
 from survform.modelling.calls import Call
 
 
@@ -45,13 +53,13 @@ def _one_event_type(frame: ModelFrame, cause: Any) -> Response:
         response = response.for_cause(cause)
     elif cause is not None:
         raise SurvformError("cause= needs Hist(time, cause), or Surv() with a factor status.")
-    if not response.status.any():
-        raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
     return response
 
 
-def check_frame(frame: ModelFrame) -> None:
-    """Refuse weights of zero, and warn of a variable on both sides of the formula."""
+def check_frame(frame: ModelFrame, response: Response) -> None:
+    """Refuse data without events and weights of zero; warn of a variable on both sides."""
+    if not response.status.any():
+        raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
     if frame.weights is not None and not frame.weights.all():
         rows = listing(frame.rows.used[frame.weights == 0], 5)
         raise SurvformError(f"weights must be above zero, but are 0 in rows {rows}; use subset=.")
@@ -66,42 +74,6 @@ def check_frame(frame: ModelFrame) -> None:
         )
 
 
-def _sandwich(data: CoxData, robust: Any) -> tuple[bool, Ints | None]:
-    """Decide by R's rule whether to use the robust variance, and with which clusters.
-
-    It is the default with a cluster, with weights that are not whole numbers, and with an id
-    that has more than one event.
-    """
-    cluster, subject = data.frame.groups("cluster"), data.frame.groups("id")
-    if robust is None:
-        fractional = data.frame.weights is not None and bool((data.weights % 1).any())
-        recurs = subject is not None and np.bincount(subject[data.risk_sets.event]).max() > 1
-        robust = bool(cluster is not None or fractional or recurs)
-    elif not flag("robust", robust):
-        if cluster is not None:
-            warn("With robust=False, the cluster does not affect the variance.", SurvformWarning)
-    elif (
-        cluster is None
-        and subject is None
-        and data.times.entry is not None
-        and not data.time_varying
-    ):
-        raise SurvformError(
-            "robust=True on start/stop data needs cluster= or id=, to tell which rows belong "
-            "to one subject."
-        )
-    if robust and (data.firth or data.has_exact_ties):
-        reason = "firth=True" if data.firth else f'tied events under ties="{data.ties}"'
-        raise SurvformError(
-            f"A robust variance, which clusters and fractional weights ask for, is not defined "
-            f"with {reason}. Set robust=False to do without it."
-        )
-    units = subject if cluster is None and robust else cluster
-    if robust and units is not None and not units.any():
-        raise SurvformError("A robust variance needs more than one cluster.")
-    return bool(robust), units
-
-
 def one_event_fit(
     frame: ModelFrame, given: Mapping[str, Any], options: Control, timefix: bool, call: Call
 ) -> CoxFit:
@@ -109,7 +81,7 @@ def one_event_fit(
     ties = read_ties(given["ties"], given["method"], "efron")
     special, frame = special_options(frame, given, ties), frame.repeated()
     response = _one_event_type(frame, given["cause"])
-    check_frame(frame)
+    check_frame(frame, response)
     labels = frame.terms.used("tt")
     if given["tt"] is not None and not labels:
         raise SurvformError("tt= was given, but the formula has no tt() term.")
@@ -134,16 +106,67 @@ def one_event_fit(
     return CoxFit(model, call)
 
 
-def fit_arrays(
-    arrays: CoxData, given: Mapping[str, Any], options: Control, robust: Any
-) -> CoxModel:
+def _is_at_the_boundary(data: CoxData, beta: Floats) -> bool:
+    return data.linear and any(
+        (block.partition.x @ beta).min() < -1 + 1e-4 for block in data.blocks()
+    )
+
+
+def _warn_unless_converged(maximum: Maximum, data: CoxData, control: Control) -> None:
+    names = data.design.names
+    if control.iter_max <= 1:  # a way to get the statistics at given values, not a failure
+        return
+    if maximum.diverged.any():
+        warn(
+            f"The coefficient of {listing(np.array(names)[maximum.diverged])} may be infinite: the "
+            "likelihood keeps rising as it grows, as when a group has no events. Its Wald test "
+            "and limits are not valid; the likelihood-ratio test is. "
+            + ("Consider the log-linear model." if data.linear else "Consider firth=True."),
+            ConvergenceWarning,
+        )
+    elif not maximum.settled:
+        warn(
+            f"The fit did not converge in {control.iter_max} iterations; raise iter_max.",
+            ConvergenceWarning,
+        )
+
+
+def _without_aliased(maximum: Maximum, init: Floats) -> tuple[Maximum, Floats]:
+    """Hand the initial values of aliased columns over to the columns that they are made of.
+
+    An aliased coefficient never moves, and is reported as missing. Left as it is, it would hold
+    a part of the others' effects. The likelihood stays the same, at the start and at the end.
+    """
+    held = init * maximum.aliased
+    shift = maximum.variance @ maximum.final.information @ held - held
+    return replace(maximum, beta=maximum.beta + shift), init + shift
+
+
+def fit_arrays(data: CoxData, given: Mapping[str, Any], control: Control, robust: Any) -> CoxModel:
     """Code the covariates and estimate the model, given the arguments of `coxph`."""
-    arrays.build(read_nocenter(given["nocenter"]))
-    names = arrays.design.names
-    fitted = estimate(arrays, read_init(given["init"], names), options, *_sandwich(arrays, robust))
-    if not given["singular_ok"] and fitted.maximum.aliased.any():
-        aliased = listing(np.array(names)[fitted.maximum.aliased])
+    data.build(read_nocenter(given["nocenter"]))
+    init = read_init(given["init"], data.design.names)
+    is_robust, cluster = read_robust(data, robust)
+    maximum = maximum_of(data, init, control)
+    if not given["singular_ok"] and maximum.aliased.any():
+        aliased = listing(np.array(data.design.names)[maximum.aliased])
         raise SurvformError(
             f"The design matrix is singular: {aliased} is aliased with other columns."
         )
-    return fitted
+    if control.iter_max and init[maximum.aliased].any() and not data.linear:
+        maximum, init = _without_aliased(maximum, init)
+    if _is_at_the_boundary(data, maximum.beta):
+        maximum = replace(maximum, settled=False, diverged=np.zeros(len(init), bool))
+        warn(
+            "The likelihood is highest where some row's relative risk 1 + x'β falls to zero, so "
+            "the estimate is on that boundary and its standard errors are not valid. Shift the "
+            "covariates so that zero is the lowest risk, or use the log-linear model.",
+            ConvergenceWarning,
+        )
+    else:
+        _warn_unless_converged(maximum, data, control)
+    model = CoxModel(data, control, init, maximum, maximum.variance, False, cluster)
+    if is_robust:
+        model = with_sandwich(model)
+    data.forget_blocks()
+    return model

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, number, numbers
+from survform.arguments import checked
 from survform.arrays import Floats, quiet_exp
-from survform.cox import firth_anova
+from survform.cox import anova, firth_anova
 from survform.cox.fit import CoxFit
 from survform.cox.likelihood import derivatives
 from survform.cox.model import CoxModel
+from survform.cox.options import read_summary_options
 from survform.cox.profile import profile_limits
 from survform.cox.summary import CoxSummary, closing_lines, coefficient_frame
 from survform.errors import SurvformError
@@ -79,9 +80,9 @@ class FirthFit(CoxFit):
         plain = super().summary(conf_int, scale)
         if not isinstance(plain, CoxSummary):
             return plain
-        units, ratios = numbers("scale", scale), plain.conf_int
-        if ratios is not None:
-            limits = self._limits(number("conf_int", conf_int, 0, 1)) * units[:, None]
+        (level, units), ratios = read_summary_options(conf_int, scale, self._names), plain.conf_int
+        if ratios is not None and level is not None:
+            limits = self._limits(level) * units[:, None]
             ratios.iloc[:, -2:] = quiet_exp(np.sort(limits, axis=1))
         # The penalty depends on the units of the covariates, so it gives no largest R-squared.
         rsq = (plain.rsq["rsq"], np.nan)
@@ -90,10 +91,9 @@ class FirthFit(CoxFit):
     @checked
     def anova(self, *others: CoxFit, test: str | None = "Chisq") -> AnovaTable:
         """Test the terms in turn, or nested fits, under the penalty of the largest model."""
-        has_p = test is not None and bool(choose("test", test, ["Chisq", "LRT"]))
         if others:
-            return firth_anova.between(self._with(others, "anova"), has_p)
-        return firth_anova.sequential(self._model, has_p)
+            return firth_anova.between(self._with(others, "anova"), anova.wants_p(test))
+        return firth_anova.sequential(self._model, anova.wants_p(test))
 
     def _criterion(self, name: str, others: tuple[Fit, ...], k: float | None) -> Any:
         raise SurvformError(
@@ -101,6 +101,7 @@ class FirthFit(CoxFit):
             "covariates and on their units. Compare nested fits with anova()."
         )
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table of coefficients, with penalised likelihood-ratio tests."""
         return self._table()

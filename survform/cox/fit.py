@@ -1,7 +1,6 @@
-"""The result of `coxph`. It only labels, delegates and caches."""
+"""The result of `coxph`: R's generics as methods, which only read options and delegate."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
-from survform.arrays import Floats, Ints
+from survform.arrays import Floats
 from survform.cox import (
     anova,
     concordance,
@@ -23,13 +22,13 @@ from survform.cox import (
 )
 from survform.cox.checking.methods import CoxChecks
 from survform.cox.confounding import Confounding, confounding
-from survform.cox.model import CoxModel, wald_test
+from survform.cox.model import CoxModel
+from survform.cox.options import read_summary_options
 from survform.cox.profile import profile_limits
 from survform.curves.fit import SurvFit
 from survform.curves.limits import with_limits
 from survform.errors import SurvformError
-from survform.formula.response import Response
-from survform.modelling.calls import Call, fit_names, method_call
+from survform.modelling.calls import fit_names, method_call
 from survform.modelling.discrimination import Concordance, Options
 from survform.modelling.fit import LogLik
 from survform.report.result import AnovaTable
@@ -42,126 +41,10 @@ class CoxFit(CoxChecks):
     It holds its own copy of the data, and pickles. A pickle is for the version that wrote it.
     """
 
-    def __init__(self, model: CoxModel, call: Call) -> None:
-        super().__init__(model.data.frame, call)
-        self._model, self._names = model, model.data.design.names
-
-    # ---- components ----
-
-    @property
-    def coefficients(self) -> "pd.Series[float]":
-        return pd.Series(
-            summary.reported_coefficients(self._model), pd.Index(self._names, dtype=str)
-        )
-
-    def _square(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values, self._names, self._names, copy=True)
-
-    @property
-    def var(self) -> pd.DataFrame:
-        """The variance of the coefficients: the sandwich, if the fit is robust."""
-        return self._square(self._model.variance)
-
-    @property
-    def naive_var(self) -> pd.DataFrame | None:
-        """The inverse information of a robust fit."""
-        return self._square(self._model.maximum.variance) if self._model.robust else None
-
-    @property
-    def loglik(self) -> Floats:
-        """The log partial likelihood at `init` and, if there are covariates, at the estimate."""
-        maximum = self._model.maximum
-        return np.array([maximum.initial.loglik, maximum.final.loglik][: 1 + bool(self._names)])
-
-    @property
-    def score(self) -> float:
-        """The score statistic at the initial values."""
-        return self._model.maximum.score_test
-
-    @property
-    def rscore(self) -> float | None:
-        """The robust score statistic of a robust fit."""
-        return self._model.robust_score_test
-
-    @property
-    def wald_test(self) -> float:
-        """The Wald statistic for the initial values."""
-        return wald_test(self._model)
-
-    @property
-    def iter(self) -> int:
-        """The number of iterations."""
-        return self._model.maximum.iterations
-
-    @property
-    def converged(self) -> bool:
-        """Whether the iteration reached a finite maximum."""
-        return self._model.maximum.settled and not self.diverged
-
-    @property
-    def diverged(self) -> list[str]:
-        """The coefficients that may be infinite."""
-        return [self._names[k] for k in np.flatnonzero(self._model.maximum.diverged)]
-
-    @property
-    def means(self) -> "pd.Series[float]":
-        """The covariate values to which predictions refer."""
-        return pd.Series(self._model.data.means, self._names, copy=True)
-
-    @property
-    def linear_predictors(self) -> "pd.Series[float]":
-        """(x - means)'β + offset for each row used; with tt() terms, at the row's own time."""
-        values: pd.Series[float] = self._frame.rows.each(predict.linear_predictors(self._model))
-        return values
-
-    @property
-    def nevent(self) -> int:
-        """The number of events."""
-        return len(self._model.data.risk_sets.events)
-
-    @property
-    def method(self) -> str:
-        """The method for ties."""
-        return self._model.data.ties
-
-    @property
-    def assign(self) -> dict[str, Ints]:
-        """The positions of each term's coefficients."""
-        return {term: columns.copy() for term, columns in self._model.data.design.assign.items()}
-
-    @property
-    def xlevels(self) -> dict[str, list[str]]:
-        """The levels of each factor."""
-        return self._frame.levels()
-
-    @property
-    def weights(self) -> "pd.Series[float] | None":
-        """The case weights, if there are any."""
-        weights = self._frame.weights
-        return None if weights is None else self._frame.rows.each(weights)
-
-    @property
-    def y(self) -> Response:
-        """The response of the rows used."""
-        response = self._model.data.response
-        return replace(response, values=response.values.copy())
-
-    @property
-    def x(self) -> pd.DataFrame:
-        """The design matrix."""
-        return self.model_matrix()
-
-    @property
-    def model(self) -> pd.DataFrame:
-        """The model frame: each variable of the formula, on the rows used."""
-        return self._frame.to_frame()
-
-    # ---- generics ----
-
     @checked
     def logLik(self) -> LogLik:
         """Return the maximised log partial likelihood."""
-        return LogLik.of(self._model.maximum.final.loglik, self._model.df, self.nevent)
+        return LogLik(self._model.maximum.final.loglik, self._model.df, self.nevent)
 
     @checked
     def confint(self, parm: Any = None, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
@@ -171,15 +54,6 @@ class CoxFit(CoxChecks):
         chosen, limits = self._chosen(parm), np.full((len(self._names), 2), np.nan)
         limits[chosen] = profile_limits(self._model, chosen, number("level", level, 0, 1))
         return self._labelled_limits(limits, level).iloc[chosen]
-
-    @checked
-    def model_matrix(self, data: Any = None) -> pd.DataFrame:
-        """Return the design matrix of the fit or of `data`; tt() terms are at each row's time."""
-        arrays, frame = self._model.data, self._frame
-        if data is not None:
-            frame = arrays.new_frame(data, strata=False, response=arrays.time_varying)
-            frame = frame.keeping(~frame.incomplete())
-        return pd.DataFrame(frame.rows.each(arrays.covariates(frame), self._names))
 
     @cached_property
     def _concordance(self) -> tuple[float, float]:
@@ -195,19 +69,17 @@ class CoxFit(CoxChecks):
         ----------
         conf_int : float or None
             The level of the limits; None or False leaves them out.
-        scale : float or array_like
-            The change in each covariate that the coefficients and hazard ratios are for.
+        scale : float, array_like or dict
+            The change in each column, in order or by name, that the estimates are for.
 
-        As in R, the summary of a model without covariates is the fit itself.
+        Returns
+        -------
+        CoxSummary
+            As in R, the summary of a model without covariates is the fit itself.
         """
-        level = number("conf_int", conf_int, 0, 1) if conf_int else None
-        units = numbers("scale", scale)
+        level, units = read_summary_options(conf_int, scale, self._names)
         if not self._names:
             return self
-        if len(units) not in (1, len(self._names)):
-            raise SurvformError(
-                f"scale must be one number, or one for each of {len(self._names)} columns."
-            )
         return summary.summarise(self._model, self.call, self._concordance, level, units)
 
     def _with(self, others: tuple[Any, ...], function: str) -> list[CoxModel]:
@@ -221,10 +93,9 @@ class CoxFit(CoxChecks):
 
         With `test=None`, the table has no p-values.
         """
-        has_p = test is not None and bool(choose("test", test, ["Chisq", "LRT"]))
         if others:
-            return anova.between(self._with(others, "anova"), has_p)
-        return anova.sequential(self._model, has_p)
+            return anova.between(self._with(others, "anova"), anova.wants_p(test))
+        return anova.sequential(self._model, anova.wants_p(test))
 
     @checked
     def cox_zph(
@@ -274,6 +145,8 @@ class CoxFit(CoxChecks):
 
         Parameters
         ----------
+        newdata : DataFrame or dict of arrays, optional
+            The covariates; for "expected" and "survival" without `times`, the response too.
         type : {"lp", "risk", "expected", "terms", "survival"}
             The linear predictor; its exponential; the events expected during each row's
             follow-up; each term's part of the linear predictor; or exp(-expected).
@@ -294,7 +167,8 @@ class CoxFit(CoxChecks):
 
         Returns
         -------
-        Series or DataFrame, with the index of the data
+        Series or DataFrame
+            With the index of the data; with `se_fit`, a `Prediction` that holds two of them.
         """
         kind, se = choose("type", type, predict.TYPES), flag("se_fit", se_fit)
         return predict.predict(
@@ -371,6 +245,8 @@ class CoxFit(CoxChecks):
 
         Parameters
         ----------
+        newdata : DataFrame or dict of arrays, optional
+            The covariates of each subject.
         se_fit, conf_int, conf_type
             As for `survfit` from a formula.
         stype : {2, 1}
@@ -423,10 +299,7 @@ class CoxFit(CoxChecks):
         return concordance.concordance(models, names, newdata, cluster, Options.of(given), call)
 
     def _terms(self) -> dict[str, list[int]]:
-        """A penalised term gets no columns: it has fewer degrees of freedom than it has those."""
-        penalised = {term.label for term in getattr(self._model, "penalised_terms", ())}
-        terms = {term: list(columns) for term, columns in self.assign.items()}
-        return terms | {term: [] for term in penalised}
+        return {term: list(columns) for term, columns in self.assign.items()}
 
     @checked
     def hazard_ratio(
@@ -488,6 +361,7 @@ class CoxFit(CoxChecks):
         """
         return confounding(self._model, exposure)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table of coefficients."""
         return summary.coefficient_frame(self._model)

@@ -1,4 +1,4 @@
-"""The record of a fitted Cox model, and the estimation that makes it."""
+"""The record of a fitted Cox model, and the maxima and scores that tests on it need."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from survform.arrays import Bools, Floats, Ints, group_sum
+from survform.arrays import Bools, Floats, Ints
+from survform.cox.clusters import ClusterProducts
 from survform.cox.data import Block, CoxData
 from survform.cox.likelihood import objective, risk_sums
-from survform.errors import ConvergenceWarning, SurvformError, listing, warn
-from survform.kernels.linalg import chi_square, weighted_gram
+from survform.errors import SurvformError, did_you_mean, quoted
+from survform.kernels.linalg import chi_square
 from survform.kernels.newton import Control, Derivatives, Maximum, maximise
 from survform.kernels.partial_likelihood import RiskSums
 
@@ -48,7 +49,7 @@ class CoxModel:
     def refuse(self, output: str, *features: str) -> None:
         """Stop if the fit has a feature for which an output is not defined.
 
-        The features are "exact" ties, "linear" risk, "firth", "penalised" terms, "tt" and "freq".
+        The features are "exact" ties, "linear" risk, "firth", "penalised" terms and "tt".
         """
         data = self.data
         present = {
@@ -57,11 +58,29 @@ class CoxModel:
             "firth": data.firth and "firth=True",
             "penalised": self.term_df is not None and "penalised terms",
             "tt": data.time_varying and "tt() terms",
-            "freq": data.frame.rows.copies is not None and "freq=",
         }
         for feature in features:
             if present[feature]:
                 raise SurvformError(f"{output} is not defined for a fit with {present[feature]}.")
+
+    def require_converged(self, output: str) -> None:
+        """Stop unless the fit is at the maximum of its likelihood."""
+        if self.data.design.assign and not self.maximum.settled:
+            raise SurvformError(f"{output} needs a fit that has converged; raise iter_max.")
+
+    def find_term(self, name: object, role: str) -> str:
+        """Return the term that is written as `name`, or else the only one made of that column."""
+        terms, nodes = self.data.design.assign, self.data.frame.terms.variables
+        text = str(name)
+        found = [term for term in terms if term.replace(" ", "") == text.replace(" ", "")] or [
+            term for term in terms if term in nodes and text in nodes[term].names()
+        ]
+        if len(found) != 1:
+            raise SurvformError(
+                f"{role} must be one of the terms {quoted(terms, 15)}, not {name!r}."
+                + did_you_mean(text, terms)
+            )
+        return found[0]
 
     def sums(self) -> Iterator[tuple[Block, RiskSums]]:
         """Yield each block with its sums at the estimate."""
@@ -111,77 +130,13 @@ def restricted_maximum(
 
 
 def score_totals(data: CoxData, beta: Floats, cluster: Ints | None) -> tuple[Floats, Floats]:
-    """Return ΣU and ΣUU', where U is the weighted score residual of a cluster.
-
-    Without clusters each row is one, and with tt() terms each row of each risk set, as in R.
-    """
-    p = len(beta)
-    total, products = np.zeros(p), np.zeros((p, p))
-    by_cluster = np.zeros((0 if cluster is None else cluster.max() + 1, p))
+    """Return ΣU and ΣUU', where U is the weighted score residual of a cluster."""
+    total, products = np.zeros(len(beta)), ClusterProducts(cluster, len(beta))
     for block, sums in sums_at(data, beta):
         residuals, weights = sums.score_residuals(), block.partition.weights
         total += weights @ residuals
-        if cluster is None:
-            products += weighted_gram(residuals, weights**2)
-        else:
-            groups = block.from_rows(cluster)
-            by_cluster += group_sum(groups, residuals * weights[:, None], len(by_cluster))
-    return total, products + by_cluster.T @ by_cluster
-
-
-def _is_at_the_boundary(data: CoxData, beta: Floats) -> bool:
-    return data.linear and any(
-        (block.partition.x @ beta).min() < -1 + 1e-4 for block in data.blocks()
-    )
-
-
-def _warn_unless_converged(maximum: Maximum, data: CoxData, control: Control) -> None:
-    names = data.design.names
-    if control.iter_max <= 1:  # a way to get the statistics at given values, not a failure
-        return
-    if maximum.diverged.any():
-        warn(
-            f"The coefficient of {listing(np.array(names)[maximum.diverged])} may be infinite: the "
-            "likelihood keeps rising as it grows, as when a group has no events. Its Wald test "
-            "and limits are not valid; the likelihood-ratio test is. "
-            + ("Consider the log-linear model." if data.linear else "Consider firth=True."),
-            ConvergenceWarning,
-        )
-    elif not maximum.settled:
-        warn(
-            f"The fit did not converge in {control.iter_max} iterations; raise iter_max.",
-            ConvergenceWarning,
-        )
-
-
-def estimate(
-    data: CoxData, init: Floats, control: Control, robust: bool, cluster: Ints | None
-) -> CoxModel:
-    """Maximise the partial likelihood, and find the variance."""
-    maximum = maximum_of(data, init, control)
-    if _is_at_the_boundary(data, maximum.beta):
-        maximum = replace(maximum, settled=False, diverged=np.zeros(len(init), bool))
-        warn(
-            "The likelihood is highest where some row's relative risk 1 + x'β falls to zero, so "
-            "the estimate is on that boundary and its standard errors are not valid. Shift the "
-            "covariates so that zero is the lowest risk, or use the log-linear model.",
-            ConvergenceWarning,
-        )
-    else:
-        _warn_unless_converged(maximum, data, control)
-    kept = ~maximum.aliased
-    model = CoxModel(data, control, init, maximum, maximum.variance, False, cluster)
-    if robust and kept.any():
-        sandwich = (
-            maximum.variance @ score_totals(data, maximum.beta, cluster)[1] @ maximum.variance
-        )
-        score, spread = score_totals(data, init, cluster)
-        test, _ = chi_square(score[kept], spread[np.ix_(kept, kept)], control.toler_chol)
-        model = replace(
-            model, variance=(sandwich + sandwich.T) / 2, robust=True, robust_score_test=test
-        )
-    data.forget_blocks()
-    return model
+        products.add(block, residuals * weights[:, None])
+    return total, products.matrix()
 
 
 def wald_test(model: CoxModel) -> float:

@@ -1,9 +1,10 @@
-"""The options of `coxph`, read and checked."""
+"""The options of `coxph` and of its summary, read and checked."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Floats
@@ -43,6 +44,11 @@ def coxph_control(
     timefix : bool
         Whether times that differ only by rounding error count as tied.
 
+    Returns
+    -------
+    dict
+        To pass as `control`. An option that is also given directly takes that value.
+
     Examples
     --------
     >>> coxph_control(iter_max=50)["iter_max"]
@@ -65,15 +71,19 @@ def read_outer_max(given: Mapping[str, Any]) -> int | None:
     return next((value for value in found if value is not None), None)
 
 
+def _is_linear(given: Mapping[str, Any]) -> bool:
+    return choose("risk", given["risk"], ["exponential", "linear"]) == "linear"
+
+
 def read_control(control: Any, given: Mapping[str, Any]) -> tuple[Control, bool]:
     """Return the options of the iteration, and `timefix`."""
     if control is not None and not isinstance(control, Mapping):
         raise SurvformError("control must be the result of coxph_control(), or a dict like it.")
     options = {str(key).replace(".", "_"): value for key, value in (control or {}).items()}
     options |= {name: given[name] for name in coxph_control() if given[name] is not None}
-    if given["firth"]:  # the steps leave out the penalty's curvature, so they converge slowly
+    if flag("firth", given["firth"]):  # slow, as the steps leave out the penalty's curvature
         options = {"eps": 1e-14, "toler_inf": 1e-4, "iter_max": 200} | options
-    elif given["risk"] != "exponential":
+    elif _is_linear(given):
         options = {"iter_max": 100} | options
     options = coxph_control(**options)
     del options["outer_max"]
@@ -91,13 +101,32 @@ def read_ties(ties: Any, method: Any, default: str) -> str:
     return chosen.pop() if chosen else default
 
 
+def _in_order(role: str, given: Any, names: list[str]) -> Floats:
+    """Read a number for each column, by name if they have the columns' names.
+
+    Other labels, as of another model's coefficients, are passed over unless they contradict
+    the order.
+    """
+    if not isinstance(given, Mapping | pd.Series):
+        return numbers(role, given)
+    labels = list(given.keys())
+    if len(labels) == len(names) and set(labels) == set(names):
+        return numbers(role, [given[name] for name in names])
+    is_in_order = len(labels) == len(names) and all(
+        label == name or label not in names for label, name in zip(labels, names, strict=True)
+    )
+    if isinstance(given, Mapping) or (set(labels) & set(names) and not is_in_order):
+        raise SurvformError(
+            f"{role} has the names {listing(labels, 20)}, but the columns are {listing(names, 20)}."
+        )
+    return numbers(role, given)
+
+
 def read_init(init: Any, names: list[str]) -> Floats:
     """Read the initial coefficients, in order or by name."""
     if init is None:
         return np.zeros(len(names))
-    if hasattr(init, "keys") and len(init) == len(names) and set(init.keys()) == set(names):
-        init = [init[name] for name in names]
-    values = numbers("init", init)
+    values = _in_order("init", init, names)
     if len(values) != len(names) or not np.isfinite(values).all():
         raise SurvformError(f"init must have one finite value for each of: {listing(names, 20)}.")
     return values
@@ -110,14 +139,27 @@ def read_nocenter(nocenter: Any) -> list[float]:
 
 def special_options(frame: ModelFrame, given: Mapping[str, Any], ties: str) -> list[str]:
     """Name what changes the likelihood beyond Efron's and Breslow's; no two of these combine."""
-    is_linear = choose("risk", given["risk"], ["exponential", "linear"]) == "linear"
     present = {
         f'ties="{ties}"': ties in ("exact", "marginal"),
         "firth=True": flag("firth", given["firth"]),
-        'risk="linear"': is_linear,
+        'risk="linear"': _is_linear(given),
         listing(penalised_terms(frame)): bool(penalised_terms(frame)),
     }
     found = [name for name, is_present in present.items() if is_present]
     if len(found) > 1:
         raise SurvformError(f"coxph() cannot combine {found[0]} with {found[1]}.")
     return found
+
+
+def read_summary_options(
+    conf_int: Any, scale: Any, names: list[str]
+) -> tuple[float | None, Floats]:
+    """Return the level of a summary's limits, if it has any, and the unit of each column."""
+    has_limits = not (conf_int is None or (np.isscalar(conf_int) and conf_int == 0))
+    level = number("conf_int", conf_int, 0, 1) if has_limits else None
+    units = _in_order("scale", scale, names)
+    if len(units) not in (1, len(names)) or not np.isfinite(units).all():
+        raise SurvformError(
+            f"scale must be one number, or one for each of {len(names)} columns, and finite."
+        )
+    return level, units

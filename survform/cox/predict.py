@@ -16,6 +16,7 @@ from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.modelling.fit import Prediction, select_names
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
+_REFERENCES = ("strata", "sample", "zero")
 
 
 def expected_events(model: CoxModel) -> Floats:
@@ -105,6 +106,16 @@ def _expected(
     return expected_events(model) if is_own else values, errors if se else None
 
 
+def _read_reference(model: CoxModel, given: Any, kind: str) -> str:
+    """Decide whose linear predictor is zero."""
+    data = model.data
+    default = "zero" if data.linear else "sample" if kind == "terms" else "strata"
+    reference = choose("reference", default if given is None else given, _REFERENCES)
+    if data.linear and reference != "zero":
+        raise SurvformError('With risk="linear", the reference is always x = 0.')
+    return "sample" if reference == "strata" and data.strata is None else reference
+
+
 def predict(
     model: CoxModel,
     newdata: Any,
@@ -123,28 +134,13 @@ def predict(
         raise SurvformError('terms= goes with type="terms" only.')
     if times is not None and not (cumulative or data.time_varying):
         raise SurvformError(f'Without tt() terms, type="{kind}" does not depend on times=.')
-    if times is not None and kind == "terms" and np.size(times) > 1:
+    if times is not None and kind == "terms" and len(numbers("times", times)) > 1:
         raise SurvformError('With type="terms", times= must be one time.')
     if collapse is not None and kind == "survival":
         raise SurvformError(
             'Probabilities do not add up: collapse type="expected", and use exp(-x).'
         )
-    if (
-        data.linear
-        and choose("reference", reference or "zero", ["strata", "sample", "zero"]) != "zero"
-    ):
-        raise SurvformError('With risk="linear", the reference is always x = 0.')
-    reference = (
-        "zero"
-        if data.linear
-        else choose(
-            "reference",
-            reference or ("sample" if kind == "terms" else "strata"),
-            ["strata", "sample", "zero"],
-        )
-    )
-    if reference == "strata" and data.strata is None:
-        reference = "sample"
+    reference = _read_reference(model, reference, kind)
     needs_time = times is None and (cumulative or data.time_varying)
     strata = cumulative or reference == "strata"
     new = None if newdata is None else data.new_frame(newdata, strata=strata, response=needs_time)

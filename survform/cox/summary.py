@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats, quiet_exp, ratio
 from survform.cox.model import CoxModel, wald_test
 from survform.digits import format_number, format_pvalue, format_rounded, round_decimal
@@ -158,6 +159,7 @@ class CoxSummary(Result):
         """The table of coefficients."""
         return self.coefficients
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients beside the limits of the hazard ratios."""
         limits = [] if self.conf_int is None else [self.conf_int.iloc[:, -2:]]

@@ -125,6 +125,7 @@ class TimeVaryingData(CoxData):
         return value
 
     def build(self, nocenter: Sequence[float]) -> None:
+        """Code the covariates, and find their means over all risk sets."""
         shown = {label: self._examine(label, one) for label, one in self.transforms.items()}
         for label, value in shown.items():
             if isinstance(value, Penalised):
@@ -158,6 +159,7 @@ class TimeVaryingData(CoxData):
             self._cache = [self._block(*matrices.pop(0)) for _ in range(len(matrices))]
 
     def forget_blocks(self) -> None:
+        """Free the blocks that were kept between iterations."""
         self._cache = None
 
     def _matrices(self) -> Iterator[tuple[Expansion, Floats]]:
@@ -187,6 +189,7 @@ class TimeVaryingData(CoxData):
         return Block(Partition(sets, x, offset, self.weights[rows], efron), rows)
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the blocks, making them again unless they were kept."""
         if self._cache is not None:
             return iter(self._cache)
         return (self._block(expansion, x) for expansion, x in self._matrices())

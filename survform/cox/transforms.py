@@ -102,6 +102,11 @@ class PythonTransform(Transform):
 
 def _argument_count(function: Callable[..., Any]) -> int:
     if isinstance(function, np.ufunc):
+        if function.nin != 2:  # NumPy would take t as the place for the result
+            raise SurvformError(
+                f"A tt function must take (x, t), unlike np.{function.__name__}. Write it out, "
+                'as in tt="x * log(t)".'
+            )
         return 2
     try:
         parameters = list(inspect.signature(function).parameters.values())

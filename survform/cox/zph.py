@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import choose, numbers
+from survform.arguments import checked, choose, numbers
 from survform.arrays import Floats, Ints, group_sum, ratio
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError, quoted
@@ -54,8 +54,9 @@ class CoxZph(Result):
             strata=None if self.strata is None else self.strata[keep],
         )
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
-        """Return the tests."""
+        """Return the table of tests."""
         return self.table.copy()
 
     def _printout(self, digits: int = 3, signif_stars: bool = False) -> Printout:
@@ -71,10 +72,8 @@ def _transformed_times(model: CoxModel, transform: Any, among_events: bool) -> t
     exits[sets.event_at] = data.times.exit[sets.events]
     rows = sets.events if among_events else np.arange(len(sets.event))
     if callable(transform):
-        name, g = (
-            "user",
-            _user_transform(transform, data.times.stop[rows], data.times.exit[rows])[exits],
-        )
+        by_time = _user_transform(transform, data.times.stop[rows], data.times.exit[rows])
+        name, g = "user", by_time[exits]
     elif (name := choose("transform", transform, ["km", "rank", "identity", "log"])) == "km":
         pooled, ones = risk_sets(data.times, sets.event), np.ones(len(sets.event))
         survival = np.append(1, np.cumprod(1 - pooled.event_counts / pooled.at_risk_sum(ones)))
@@ -97,8 +96,12 @@ def _transformed_times(model: CoxModel, transform: Any, among_events: bool) -> t
 
 
 def _user_transform(function: Callable[[Floats], Any], times: Floats, exits: Ints) -> Floats:
-    with np.errstate(all="ignore"):
-        values = numbers("What the transform returns", function(times))
+    try:
+        with np.errstate(all="ignore"):
+            returned = function(times)
+    except Exception as error:
+        raise SurvformError(f"The transform, given an array of times, raised {error!r}.") from error
+    values = numbers("What the transform returns", returned)
     if values.shape != times.shape:
         raise SurvformError("The transform must return one number for each time.")
     by_time = np.zeros(exits.max() + 1)
@@ -150,9 +153,8 @@ def _score_tests(
                 df = (model.term_df | {"GLOBAL": overall}).get(name, df)
             rows[name] = (u[columns] @ factor.solve(u[columns]) if df else np.nan, df)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["chisq", "df"])
-    return table.assign(
-        p=chi_square_tail(table["chisq"].to_numpy(), table["df"].to_numpy())
-    ), information
+    p = chi_square_tail(table["chisq"].to_numpy(), table["df"].to_numpy())
+    return table.assign(p=p), information
 
 
 def _varies_in_strata(model: CoxModel, x: Floats, groups: dict[str, Ints]) -> Any:

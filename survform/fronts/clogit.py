@@ -26,7 +26,7 @@ class ClogitFit(CoxFit):
         return _empty_fit, (self._kind,), vars(self)
 
     def survfit(self, *args: Any, **options: Any) -> NoReturn:
-        """Refuse: matched sets have no follow-up time, and so no curve or baseline hazard."""
+        """Refuse: matched sets have no time, and so no curve, baseline hazard or absolute risk."""
         raise SurvformError(
             "Survival curves, baseline hazards and absolute risks are not defined for a clogit "
             'model. For odds ratios within a matched set, use predict(fit, type="risk").'

@@ -8,13 +8,40 @@ from survform.cox.estimate import check_frame, fit_arrays, one_event_fit
 from survform.cox.fit import CoxFit
 from survform.cox.options import read_control, read_nocenter, read_ties, special_options
 from survform.errors import SurvformError
-from survform.formula.frame import model_frame
+from survform.formula.frame import ModelFrame, model_frame
+from survform.formula.response import Response
 from survform.formula.terms import read_terms
+from survform.kernels.newton import Control
 from survform.modelling.calls import Call
 from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.multistate.cox_formulas import read_formulas, with_every_term
 from survform.multistate.cox_stack import StackedData, Transitions
 from survform.multistate.paths import state_paths
+
+
+def _multi_state_fit(
+    frame: ModelFrame,
+    response: Response,
+    given: Mapping[str, Any],
+    options: Control,
+    timefix: bool,
+    call: Call,
+) -> MultiStateCoxFit:
+    """Stack the rows at risk of each transition, and fit them as one model."""
+    if given["tt"] is not None or frame.terms.special("tt"):
+        raise SurvformError("A multi-state model does not support tt(); fit each cause= in turn.")
+    ties = read_ties(given["ties"], given["method"], "breslow")
+    if special := special_options(frame, given, ties) + ["freq="] * (given["freq"] is not None):
+        raise SurvformError(f"A multi-state model does not support {special[0]}; fit each cause=.")
+    check_frame(frame, response)
+    paths = state_paths(frame, response, timefix=timefix)
+    paths.require_valid(allow=("gap",))
+    first, lines = read_formulas(given["formula"])
+    shared = read_terms(first, None if frame.table is None else list(frame.table.columns))
+    layout = Transitions(frame, paths, shared, lines, read_nocenter(given["nocenter"]))
+    robust = True if given["robust"] is None else given["robust"]
+    model = fit_arrays(StackedData(layout, ties, timefix), given, options, robust)
+    return MultiStateCoxFit(model, call, has_list=bool(lines))
 
 
 @checked
@@ -62,13 +89,15 @@ def coxph(
     data : DataFrame, dict of arrays, or Polars or Arrow table, optional
         Never changed. The fit keeps its own copy.
     weights, subset, id, cluster : str or array_like, optional
-        An R expression in the columns of `data`, or one value for each row.
+        Case weights, the rows to use, each row's subject, and the independent groups for a robust
+        variance. Each is an R expression in the columns of `data`, or one value for each row.
     istate : str or array_like, optional
         For a multi-state model, the state at the start of each row.
     na_action : {"na.omit", "na.exclude", "na.fail"}
         With "na.exclude", residuals and predictions have NaN in the rows that were dropped.
-    init : array_like, optional
-        The initial coefficients, which are also the null hypothesis of the three overall tests.
+    init : array_like or dict, optional
+        The initial coefficients, in order or by name. They are also the null hypothesis of the
+        three overall tests.
     control, eps, toler_chol, iter_max, toler_inf, outer_max, timefix : optional
         See `coxph_control`.
     ties, method : {"efron", "breslow", "exact", "discrete", "marginal"}
@@ -101,11 +130,12 @@ def coxph(
     Returns
     -------
     CoxFit
+        Or its subclass `FirthFit`, `PenalisedFit` (for pspline(), ridge() and frailty() terms)
+        or `MultiStateCoxFit`.
 
     Examples
     --------
-    >>> from survform import datasets
-    >>> fit = coxph("Surv(time, status) ~ age + sex", data=datasets.load("lung"))
+    >>> fit = coxph("Surv(time, status) ~ age + sex", data=lung)
     >>> fit.coefficients.round(4).to_dict()
     {'age': 0.017, 'sex': -0.5132}
     """
@@ -122,29 +152,14 @@ def coxph(
     has_paths = bool(response.states) and "id" in frame.extras
     wants_states = bool(lines) or istate is not None
 
-    if not (has_paths and cause is None and (len(response.states) > 1 or wants_states)):
-        if wants_states:
-            raise SurvformError(
-                "istate= and a list of formulas are for multi-state models, which need a response "
-                "with several kinds of event, id=, and no cause=."
-            )
-        if has_paths and cause is not None:
-            paths = state_paths(frame, response, timefix=merge_times)
-            paths.require_valid(allow=("gap", "jump", "teleport"))
-        return one_event_fit(frame, given, options, merge_times, call)
-
-    if tt is not None or frame.terms.special("tt"):
-        raise SurvformError("A multi-state model does not support tt(); fit each cause= in turn.")
-    tie_method = read_ties(ties, method, "breslow")
-    if special := special_options(frame, given, tie_method) + ["freq="] * (freq is not None):
-        raise SurvformError(f"A multi-state model does not support {special[0]}; fit each cause=.")
-    if not response.status.any():
-        raise SurvformError(f"There are no events in the {len(frame)} rows used; check the status.")
-    check_frame(frame)
-    paths = state_paths(frame, response, timefix=merge_times)
-    paths.require_valid(allow=("gap",))
-    shared = read_terms(first, None if frame.table is None else list(frame.table.columns))
-    layout = Transitions(frame, paths, shared, lines, read_nocenter(nocenter))
-    stack = StackedData(layout, tie_method, merge_times)
-    fitted = fit_arrays(stack, given, options, True if robust is None else robust)
-    return MultiStateCoxFit(fitted, call, has_list=bool(lines))
+    if has_paths and cause is None and (len(response.states) > 1 or wants_states):
+        return _multi_state_fit(frame, response, given, options, merge_times, call)
+    if wants_states:
+        raise SurvformError(
+            "istate= and a list of formulas are for multi-state models, which need a response "
+            "with several kinds of event, id=, and no cause=."
+        )
+    if has_paths and cause is not None:
+        paths = state_paths(frame, response, timefix=merge_times)
+        paths.require_valid(allow=("gap", "jump", "teleport"))
+    return one_event_fit(frame, given, options, merge_times, call)

@@ -25,7 +25,11 @@ from survform.report.table import Printout, number_table
 
 
 class CoxphfFit(FirthFit):
-    """The result of `coxphf`. `ci_lower` and `ci_upper` are limits of the hazard ratios."""
+    """The result of `coxphf`. `ci_lower` and `ci_upper` are limits of the hazard ratios.
+
+    Their level is 1 - `alpha`, and `method_ci` says how they were found. `method_ties` is the
+    method for ties, and `df` the number of coefficients that were estimated.
+    """
 
     def __init__(self, model: CoxModel, call: Call, pl: bool, alpha: float) -> None:
         super().__init__(model, call)
@@ -82,6 +86,7 @@ class CoxphfFit(FirthFit):
         """Return the fit's table with the overall Wald test and the variance matrix."""
         return CoxphfSummary(self.to_frame(), self)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients, the hazard ratios with their limits, and the tests."""
         table, level = self._table(), format_number(1 - self.alpha, 15)
@@ -111,8 +116,9 @@ class CoxphfSummary(Result):
     coefficients: pd.DataFrame
     _fit: CoxphfFit
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
-        """Return the table."""
+        """Return the table of coefficients, limits and tests."""
         return self.coefficients.copy()
 
     def _printout(self, digits: int = 7) -> Printout:

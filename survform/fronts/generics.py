@@ -5,6 +5,7 @@ The examples use ``fit = coxph("Surv(time, status) ~ age + sex", data=lung)``.
 
 from typing import Any
 
+from survform.arguments import checked
 from survform.errors import SurvformError
 from survform.modelling import discrimination
 
@@ -18,8 +19,17 @@ def _dispatch(name: str, target: Any, args: tuple[Any, ...], options: dict[str, 
     return getattr(target, name)
 
 
+@checked
 def summary(object: Any, *args: Any, **options: Any) -> Any:
-    """Summarise a fit: coefficients, hazard ratios and tests.
+    """Summarise a fit, a set of curves or a table, as R does for its kind.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit, or the result of `survfit`, `prodlim`, `CSC`, `pyears` or `survcheck`.
+    *args, **options
+        Those of `object.summary()`, which describes them.
+        For a Cox fit, `conf_int` and `scale`; for curves, `times` and others.
 
     Examples
     --------
@@ -29,19 +39,36 @@ def summary(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("summary", object, args, options)
 
 
-def quantile(object: Any, *args: Any, **options: Any) -> Any:
+@checked
+def quantile(x: Any, *args: Any, **options: Any) -> Any:
     """Return quantiles of survival curves, with confidence limits.
+
+    Parameters
+    ----------
+    x : result
+        The result of `survfit` or `prodlim`.
+    *args, **options
+        Those of `x.quantile()`, which describes them.
+        For `survfit`, `probs` and `conf_int` among others.
 
     Examples
     --------
     >>> quantile(survfit("Surv(time, status) ~ 1", data=lung)).quantile.to_dict()
     {'25': 170.0, '50': 310.0, '75': 550.0}
     """
-    return _dispatch("quantile", object, args, options)
+    return _dispatch("quantile", x, args, options)
 
 
-def median(object: Any, *args: Any, **options: Any) -> Any:
+@checked
+def median(x: Any, *args: Any, **options: Any) -> Any:
     """Return the median of survival curves; with `conf_int=True`, its limits too.
+
+    Parameters
+    ----------
+    x : result
+        The result of `survfit`.
+    *args, **options
+        Those of `x.median()`, which describes them.
 
     Examples
     --------
@@ -50,11 +77,20 @@ def median(object: Any, *args: Any, **options: Any) -> Any:
     sex=1  270.0
     sex=2  426.0
     """
-    return _dispatch("median", object, args, options)
+    return _dispatch("median", x, args, options)
 
 
+@checked
 def anova(object: Any, *args: Any, **options: Any) -> Any:
-    """Test the terms of one fit in turn, or compare several fits, by likelihood ratio.
+    """Test the terms of one fit, or compare several fits to the same rows.
+
+    Parameters
+    ----------
+    object : result
+        A fit of `coxph`, `survreg`, `pwexp` or `FGR`.
+    *args, **options
+        Those of `object.anova()`, which describes them.
+        Further fits of the same kind, and `test`.
 
     Examples
     --------
@@ -64,8 +100,17 @@ def anova(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("anova", object, args, options)
 
 
-def cox_zph(object: Any, *args: Any, **options: Any) -> Any:
+@checked
+def cox_zph(fit: Any, *args: Any, **options: Any) -> Any:
     """Test the proportional hazards assumption of a Cox fit.
+
+    Parameters
+    ----------
+    fit : result
+        A fit of `coxph`.
+    *args, **options
+        Those of `fit.cox_zph()`, which describes them.
+        They are `transform`, `terms`, `singledf`, `global_` and `method`.
 
     Examples
     --------
@@ -75,11 +120,20 @@ def cox_zph(object: Any, *args: Any, **options: Any) -> Any:
     sex    2.608  1 0.11
     GLOBAL 2.771  2 0.25
     """
-    return _dispatch("cox_zph", object, args, options)
+    return _dispatch("cox_zph", fit, args, options)
 
 
+@checked
 def predict(object: Any, *args: Any, **options: Any) -> Any:
     """Predict for the rows of a fit, or for new data.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit, or the result of `CSC` or `prodlim`.
+    *args, **options
+        Those of `object.predict()`, which describes them.
+        For a Cox fit, `newdata`, `type` and `se_fit` among others.
 
     Examples
     --------
@@ -89,8 +143,16 @@ def predict(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("predict", object, args, options)
 
 
+@checked
 def fitted(object: Any, *args: Any, **options: Any) -> Any:
     """Return the fitted values; for a Cox fit, the linear predictors.
+
+    Parameters
+    ----------
+    object : result
+        A fit of `coxph` or `survreg`.
+    *args, **options
+        Passed to the method; it takes none.
 
     Examples
     --------
@@ -100,8 +162,17 @@ def fitted(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("fitted", object, args, options)
 
 
+@checked
 def residuals(object: Any, *args: Any, **options: Any) -> Any:
-    """Return the residuals of a fit.
+    """Return the residuals of a fit or of survival curves. `resid` is another name for it.
+
+    Parameters
+    ----------
+    object : result
+        A fit of `coxph`, `survreg`, `FGR` or `crr`, or the result of `survfit`.
+    *args, **options
+        Those of `object.residuals()`, which describes them.
+        For a Cox fit, `type`, `collapse` and `weighted`.
 
     Examples
     --------
@@ -111,19 +182,37 @@ def residuals(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("residuals", object, args, options)
 
 
-def basehaz(object: Any, *args: Any, **options: Any) -> Any:
-    """Return the cumulative baseline hazard of a Cox fit.
+@checked
+def basehaz(fit: Any, *args: Any, **options: Any) -> Any:
+    """Return the cumulative baseline hazard of a Cox or Fine-Gray fit.
+
+    Parameters
+    ----------
+    fit : result
+        A fit of `coxph`, `FGR` or `crr`.
+    *args, **options
+        Those of `fit.basehaz()`, which describes them.
+        For a Cox fit, `newdata` and `centered`.
 
     Examples
     --------
     >>> list(basehaz(fit, centered=False))
     ['hazard', 'time']
     """
-    return _dispatch("basehaz", object, args, options)
+    return _dispatch("basehaz", fit, args, options)
 
 
+@checked
 def coef(object: Any, *args: Any, **options: Any) -> Any:
-    """Return the coefficients of a fit.
+    """Return the coefficients of a fit. `coefficients` is another name for it.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit, the summary of a Cox fit, or the result of `CSC` or `concordance`.
+    *args, **options
+        Those of `object.coef()`, which describes them.
+        With `complete=False`, a fit leaves out aliased columns.
 
     Examples
     --------
@@ -133,8 +222,17 @@ def coef(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("coef", object, args, options)
 
 
+@checked
 def vcov(object: Any, *args: Any, **options: Any) -> Any:
     """Return the variance matrix of the coefficients.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit, or the result of `concordance`.
+    *args, **options
+        Those of `object.vcov()`, which describes them.
+        With `complete=False`, a fit leaves out aliased columns.
 
     Examples
     --------
@@ -144,8 +242,17 @@ def vcov(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("vcov", object, args, options)
 
 
+@checked
 def confint(object: Any, *args: Any, **options: Any) -> Any:
     """Return confidence limits for the coefficients.
+
+    Parameters
+    ----------
+    object : result
+        Any regression fit: of `coxph`, `clogit`, `coxphf`, `survreg`, `pwexp`, `FGR` or `crr`.
+    *args, **options
+        Those of `object.confint()`, which describes them.
+        They are `parm` and `level`, and for a Cox fit `method="profile"`.
 
     Examples
     --------
@@ -156,8 +263,16 @@ def confint(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("confint", object, args, options)
 
 
+@checked
 def logLik(object: Any, *args: Any, **options: Any) -> Any:
     """Return the maximised log-likelihood, a float with the attributes `df` and `nobs`.
+
+    Parameters
+    ----------
+    object : result
+        Any regression fit: of `coxph`, `clogit`, `coxphf`, `survreg`, `pwexp`, `FGR` or `crr`.
+    *args, **options
+        Passed to the method; it takes none.
 
     Examples
     --------
@@ -167,8 +282,17 @@ def logLik(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("logLik", object, args, options)
 
 
+@checked
 def AIC(object: Any, *args: Any, **options: Any) -> Any:
     """Return Akaike's criterion for a fit, or a table for several.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit that has a likelihood.
+    *args, **options
+        Those of `object.AIC()`, which describes them.
+        Further fits to the same rows, and `k`, the cost of a degree of freedom.
 
     Examples
     --------
@@ -178,8 +302,17 @@ def AIC(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("AIC", object, args, options)
 
 
+@checked
 def BIC(object: Any, *args: Any, **options: Any) -> Any:
     """Return the Bayesian criterion for a fit, or a table for several.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit that has a likelihood.
+    *args, **options
+        Those of `object.BIC()`, which describes them.
+        Further fits to the same rows.
 
     Examples
     --------
@@ -189,8 +322,16 @@ def BIC(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("BIC", object, args, options)
 
 
+@checked
 def nobs(object: Any, *args: Any, **options: Any) -> Any:
     """Return the sample size of a fit; for a Cox fit, the number of events.
+
+    Parameters
+    ----------
+    object : result
+        Any regression fit: of `coxph`, `clogit`, `coxphf`, `survreg`, `pwexp`, `FGR` or `crr`.
+    *args, **options
+        Passed to the method; it takes none.
 
     Examples
     --------
@@ -200,8 +341,17 @@ def nobs(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("nobs", object, args, options)
 
 
+@checked
 def update(object: Any, *args: Any, **options: Any) -> Any:
     """Fit again, with a changed formula or other arguments.
+
+    Parameters
+    ----------
+    object : result
+        A regression fit made from a formula.
+    *args, **options
+        Those of `object.update()`, which describes them.
+        A formula, in which `.` is what was there, and arguments of the fitter by name.
 
     Examples
     --------
@@ -211,8 +361,17 @@ def update(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("update", object, args, options)
 
 
+@checked
 def model_matrix(object: Any, *args: Any, **options: Any) -> Any:
     """Return the design matrix of a fit, or of new data.
+
+    Parameters
+    ----------
+    object : result
+        A fit of `coxph` or `survreg`.
+    *args, **options
+        Those of `object.model_matrix()`, which describes them.
+        New data may be given as `data`.
 
     Examples
     --------
@@ -222,8 +381,17 @@ def model_matrix(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("model_matrix", object, args, options)
 
 
+@checked
 def predictRisk(object: Any, *args: Any, **options: Any) -> Any:
     """Predict the probability of an event by given `times`: one row for each row of `newdata`.
+
+    Parameters
+    ----------
+    object : result
+        The result of `coxph`, `CSC`, `FGR` or `prodlim`.
+    *args, **options
+        Those of `object.predictRisk()`, which describes them.
+        They begin with `newdata` and `times`.
 
     Examples
     --------
@@ -233,26 +401,35 @@ def predictRisk(object: Any, *args: Any, **options: Any) -> Any:
     return _dispatch("predictRisk", object, args, options)
 
 
-def vif(object: Any, *args: Any, **options: Any) -> Any:
+@checked
+def vif(mod: Any, *args: Any, **options: Any) -> Any:
     """Return the generalised variance inflation factor of each term of a Cox fit.
+
+    Parameters
+    ----------
+    mod : result
+        A fit of `coxph` with two or more terms.
+    *args, **options
+        Passed to the method; it takes none.
 
     Examples
     --------
     >>> vif(fit)["GVIF"].round(2).to_dict()
     {'age': 1.0, 'sex': 1.0}
     """
-    return _dispatch("vif", object, args, options)
+    return _dispatch("vif", mod, args, options)
 
 
+@checked
 def concordance(object: Any, *args: Any, **options: Any) -> Any:
     """Measure how often a score ranks two subjects in the order of their survival.
 
     Parameters
     ----------
     object : fit or str
-        A fit, which other fits and `newdata=` may follow. Or a formula, with `data`, `weights`,
-        `subset`, `na_action` and `env` as for `coxph`: then a larger predictor should go with a
-        longer time, unless `reverse=True`.
+        A fit of `coxph` or `survreg`, which other fits and `newdata=` may follow. Or a formula,
+        with `data`, `weights`, `subset`, `na_action` and `env` as for `coxph`: then a larger
+        predictor should go with a longer time, unless `reverse=True`.
     timewt : {"n", "S", "S/G", "n/G2", "I"}
         The weight of each event time; "n" gives Harrell's C and "n/G2" Uno's.
     ymin, ymax : float, optional
@@ -267,6 +444,10 @@ def concordance(object: Any, *args: Any, **options: Any) -> Any:
         Count pairs by stratum if there are at most so many strata.
     timefix : bool
         Whether times that differ only by rounding error count as tied.
+
+    Returns
+    -------
+    Concordance
 
     Examples
     --------

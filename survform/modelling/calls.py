@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from survform.arguments import caller_variables, signature_of
+from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.portable import UserFunction
 from survform.formula.terms import Terms, update_formula
@@ -79,6 +80,13 @@ def _with_transforms_for(new: Terms, old: Terms, arguments: dict[str, Any]) -> d
     return arguments if given is None or not after else arguments | {"tt": given}
 
 
+def _not_superseded(arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the options that a new `control` sets, as those given directly would override it."""
+    control = changes.get("control")
+    anew = {str(key).replace(".", "_") for key in control} if isinstance(control, Mapping) else ()
+    return {name: value for name, value in arguments.items() if name not in anew}
+
+
 @dataclass(frozen=True)
 class Call:
     """A public function and those of its arguments that are not at their defaults."""
@@ -105,13 +113,16 @@ class Call:
 
         Returns the new result, and the call to show for it. A name keeps the value that it had.
         """
+        if not isinstance(own := changes.get("env"), Mapping | None):
+            raise SurvformError(f"env must be a dict of values and functions, not {own!r:.60}.")
         terms = frame.terms if formula is None else update_formula(frame.terms, formula)
         outside = {k: v for k, v in caller_variables().items() if not callable(v)}
         functions = {name: own.function for name, own in frame.recipe.functions.items()}
         recipe = frame.recipe
         constants = recipe.portable_constants() if "data" in changes else recipe.constants
-        env = ChainMap(dict(changes.get("env") or {}), constants, functions, outside)
+        env = ChainMap(dict(own or {}), constants, functions, outside)
         stored = _with_transforms_for(terms, frame.terms, self.arguments)
+        stored = _not_superseded(stored, changes)
         arguments = {name: _restored(value) for name, value in stored.items()}
         arguments = {"data": frame.table, **arguments, **changes, "env": env}
         result = self.function(terms.text, **arguments)

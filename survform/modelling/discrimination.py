@@ -42,7 +42,7 @@ class Options:
         keep = given["keepstrata"]
         if (influence := whole_number("influence", given["influence"])) > 3:
             raise SurvformError(f"influence must be 0, 1, 2 or 3, not {influence}.")
-        return cls(
+        options = cls(
             choose("timewt", given["timewt"], ["n", "S", "S/G", "n/G2", "I"]),
             None if given["ymin"] is None else number("ymin", given["ymin"]),
             None if given["ymax"] is None else number("ymax", given["ymax"]),
@@ -51,6 +51,9 @@ class Options:
             flag("timefix", given["timefix"]),
             flag("ranks", given.get("ranks", False)),
         )
+        if options.ymin is not None and options.ymax is not None and options.ymin > options.ymax:
+            raise SurvformError("ymin is above ymax, which leaves no pairs to compare.")
+        return options
 
 
 @dataclass(frozen=True)
@@ -168,23 +171,19 @@ class Concordance(Result):
     ranks: pd.DataFrame | None = None
     _note: str = ""
 
-    @classmethod
-    def plain(
-        cls, counts: Floats, value: float, variance: float, n: int, call: str
-    ) -> "Concordance":
-        """Make a result that has no variance under the null hypothesis."""
-        return cls(value, variance, None, pd.Series(counts, KINDS), n, call)
-
+    @checked
     def coef(self) -> Any:
         """Return the concordance."""
         return self.concordance
 
+    @checked
     def vcov(self) -> Any:
-        """Return its variance."""
+        """Return the variance of the concordance."""
         return self.var
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
-        """Return one row for each score."""
+        """Return the concordance and its standard error, in one row for each score."""
         variance = np.diag(np.atleast_2d(self.var))
         return pd.DataFrame({"concordance": pd.Series(self.concordance)}).assign(
             se=np.sqrt(variance)
@@ -294,7 +293,7 @@ def concordance(
     keepstrata: int | bool = 10,
     env: Mapping[str, Any] | None = None,
 ) -> Concordance:
-    """Measure how well each predictor of a formula agrees with the response."""
+    """Measure how well each predictor agrees with the response; see `survform.concordance`."""
     given = locals()
     call, options = Call.of(concordance, given), Options.of(given)
     extras = {"weights": weights, "cluster": cluster}

@@ -24,12 +24,15 @@ class LogLik(float):
     df: float
     nobs: float
 
+    def __new__(cls, value: float, df: float = np.nan, nobs: float = np.nan) -> Self:
+        loglik = super().__new__(cls, value)
+        loglik.df, loglik.nobs = df, nobs
+        return loglik
+
     @classmethod
     def of(cls, value: float, df: float, nobs: float) -> "LogLik":
         """Attach the two counts to a value."""
-        loglik = cls(value)
-        loglik.df, loglik.nobs = df, nobs
-        return loglik
+        return cls(value, df, nobs)
 
     def __repr__(self) -> str:
         return f"'log Lik.' {format_number(self)} (df={format_number(self.df)})"
@@ -47,6 +50,7 @@ class Prediction:
             raise SurvformError(f"A prediction has 'fit' and 'se_fit', not {name!r}.")
         return self.fit if name == "fit" else self.se_fit
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Put the predictions beside their standard errors."""
         return pd.concat({"fit": self.fit, "se.fit": self.se_fit}, axis=1)
@@ -72,9 +76,11 @@ def select_names(wanted: Any, names: list[str], role: str) -> list[int]:
 
 
 class Fit(Result):
-    """A fitted regression model. A subclass gives `coefficients`, `var`, `logLik` and `nobs`."""
+    """A fitted regression model. A subclass gives `coefficients`, `var` and `logLik`.
 
-    # What `step` adds to the fit that it returns.
+    `anova_path`, `lost` and `keep` are None, except in the fit that `step` returns.
+    """
+
     anova_path: pd.DataFrame | None = None
     lost: Any = None
     keep: list[Any] | None = None
@@ -210,6 +216,7 @@ class Fit(Result):
         """Return the sample size that BIC uses; for a Cox model, the number of events."""
         return self.logLik().nobs
 
+    @checked
     def update(self, formula: str | None = None, **changes: Any) -> Self:
         """Fit again with a changed formula, such as `. ~ . + age`, or with other arguments."""
         fit: Self

@@ -29,12 +29,6 @@ class _WiderData(CoxData):
             yield Block(replace(block.partition, x=x), block.rows)
 
 
-def require_estimate(model: CoxModel, output: str) -> None:
-    """Stop unless the fit is at the maximum of its likelihood."""
-    if len(model.beta) and (model.control.iter_max == 0 or not model.maximum.settled):
-        raise SurvformError(f"{output} needs a fit that has converged; raise iter_max.")
-
-
 def _require_clusters(model: CoxModel, df: int) -> None:
     if model.cluster is not None and (count := model.cluster.max() + 1) <= df + 1:
         raise SurvformError(

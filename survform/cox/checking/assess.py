@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from survform.arguments import flag, whole_number
+from survform.arguments import checked, flag, whole_number
 from survform.arrays import Floats, Ints
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError, did_you_mean, listing, quoted
@@ -49,6 +49,7 @@ class Assessment(Result):
     seed: int
     robust: bool
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return both tables, indexed by the test ("ph" or "form") and the variable."""
         return pd.concat({"ph": self.ph, "form": self.form}, names=["test", "variable"])
@@ -114,9 +115,8 @@ def _multipliers(model: CoxModel) -> tuple[Ints, Floats]:
     """
     data = model.data
     if model.robust:
-        return np.arange(
-            len(data.weights)
-        ) if model.cluster is None else model.cluster, data.weights
+        unit = np.arange(len(data.weights)) if model.cluster is None else model.cluster
+        return unit, data.weights
     event = data.risk_sets.event
     return np.maximum(np.cumsum(event) - 1, 0), np.sqrt(data.weights) * event
 

@@ -8,7 +8,7 @@ import pandas as pd
 from survform.arguments import checked, whole_number
 from survform.arrays import Floats, Ints, group_sum, quiet_exp, ratio
 from survform.cox.baseline import baseline
-from survform.cox.checking.added import require_estimate, score_test
+from survform.cox.checking.added import score_test
 from survform.cox.checking.groups import in_groups, quantile_cuts
 from survform.cox.model import CoxModel
 from survform.cox.predict import expected_events, linear_predictors
@@ -115,7 +115,7 @@ def _table(model: CoxModel, risk_score: Floats, group: Ints, member: Floats) -> 
 def gof(model: CoxModel, groups: int | None) -> GoodnessOfFit:
     """Group the rows by their linear predictor; see `CoxFit.gof`."""
     model.refuse("gof()", "exact", "linear", "firth", "penalised", "tt")
-    require_estimate(model, "gof()")
+    model.require_converged("gof()")
     data, risk_score = model.data, linear_predictors(model)
     if groups is None:  # the test is too liberal when groups expect few events
         events = data.risk_sets.event @ (np.ones(len(risk_score)) if model.robust else data.weights)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import ratio
 from survform.cox.model import CoxModel
 from survform.errors import SurvformError
@@ -24,6 +25,7 @@ def require_influence(model: CoxModel) -> None:
 class Influence(pd.DataFrame):
     """A DataFrame that, like every result, has `to_frame`."""
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a plain DataFrame."""
         return pd.DataFrame(self, copy=True)

@@ -9,14 +9,14 @@ import pandas as pd
 
 from survform.arguments import checked, choose, number, numbers, whole_number
 from survform.arrays import Floats
-from survform.cox.checking.added import refit, require_estimate
+from survform.cox.checking.added import refit
 from survform.cox.checking.gof import MAX_GROUPS
 from survform.cox.checking.groups import in_groups, quantile_cuts
 from survform.cox.model import CoxModel
 from survform.cox.penalised.record import PenalisedModel
 from survform.cox.penalised.wald import wald_table
 from survform.digits import format_number, format_numbers, format_pvalues
-from survform.errors import ConvergenceWarning, SurvformError, did_you_mean, listing, quoted, warn
+from survform.errors import ConvergenceWarning, SurvformError, listing, warn
 from survform.formula.design import NumericCoding
 from survform.kernels.distributions import chi_square_tail, critical_value
 from survform.kernels.linalg import chi_square, quadratic_forms
@@ -77,16 +77,7 @@ class _Test(NamedTuple):
 def _term(model: CoxModel, name: object) -> str:
     """Find the term, which must be one numeric column that holds all of its variable's effect."""
     design, frame = model.data.design, model.data.frame
-    nodes, text = frame.terms.variables, str(name).replace(" ", "")
-    found = [term for term in design.assign if term.replace(" ", "") == text] or [
-        term for term in design.assign if term in nodes and str(name) in nodes[term].names()
-    ]
-    if len(found) != 1:
-        hint = did_you_mean(str(name), design.assign)
-        raise SurvformError(
-            f"name must be one of the terms {quoted(design.assign, 15)}, not {name!r}.{hint}"
-        )
-    term = found[0]
+    nodes, term = frame.terms.variables, model.find_term(name, "name")
     codings = design.codings[term]
     is_line = len(codings) == len(design.assign[term]) == 1 and term not in frame.terms.used("tt")
     if not is_line or not isinstance(codings[0], NumericCoding):
@@ -256,7 +247,7 @@ def linearity(
 ) -> Linearity:
     """Check one term; `update` refits with a changed formula. See `CoxFit.linearity`."""
     model.refuse("linearity()", "linear", "firth", "penalised")
-    require_estimate(model, "linearity()")
+    model.require_converged("linearity()")
     asked = METHODS if method is None else method if isinstance(method, list | tuple) else [method]
     methods = {choose("method", one, METHODS) for one in asked or [method]}
     options = {"groups": groups, "knots": knots, "df": df}

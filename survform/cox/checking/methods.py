@@ -6,14 +6,12 @@ import pandas as pd
 
 from survform.arguments import checked
 from survform.cox.checking import assess, gof, inflation, influence, linearity
+from survform.cox.components import CoxComponents
 from survform.cox.model import CoxModel
-from survform.modelling.fit import Fit
 
 
-class CoxChecks(Fit):
+class CoxChecks(CoxComponents):
     """The part of `CoxFit` that checks the model."""
-
-    _model: CoxModel
 
     def residuals(self, type: str, collapse: Any, weighted: bool | None) -> Any:
         """Return residuals, labelled by the rows of the data."""
@@ -37,7 +35,8 @@ class CoxChecks(Fit):
         Parameters
         ----------
         form : str or list of str, optional
-            The covariates whose functional form is tested.
+            The covariates whose functional form is tested; by default, every estimated column
+            with more than two values. `[]` is none.
         ph : bool
             Test proportional hazards for each coefficient.
         resample : int

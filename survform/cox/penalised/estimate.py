@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from survform.arguments import flag
 from survform.arrays import Floats, Ints
 from survform.cox.anova import warn_of_vanishing_df
 from survform.cox.likelihood import derivatives
@@ -16,6 +15,7 @@ from survform.cox.penalised.problem import Problem, Solution
 from survform.cox.penalised.record import PenalisedModel, PenalisedTerm
 from survform.cox.penalised.search import Search, integrated_likelihood
 from survform.cox.penalised.tuning import Tuning, tune
+from survform.cox.robust import wants_robust
 from survform.errors import ConvergenceWarning, SurvformError, SurvformWarning, listing, warn
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
@@ -26,24 +26,20 @@ from survform.kernels.newton import Control, Derivatives, Maximum
 def _refuse_robust(frame: ModelFrame, response: Response, robust: Any) -> Ints | None:
     """Make sure that nobody expects a robust variance, and return the clusters."""
     cluster = frame.groups("cluster")
-    if cluster is not None if robust is None else flag("robust", robust):
+    if not wants_robust(frame, response.status == 1, robust):
+        return cluster
+    if robust or cluster is not None:
         raise SurvformError(
             "A robust variance, which robust=True or a cluster asks for, is not defined with "
             "penalised terms. Leave it out, or model the clusters with frailty()."
         )
-    if cluster is not None:
-        warn("With robust=False, the cluster does not affect the variance.", SurvformWarning)
-    elif robust is None:
-        subject = frame.groups("id")
-        recurs = subject is not None and np.bincount(subject[response.status == 1]).max() > 1
-        if recurs or (frame.weights is not None and (frame.weights % 1).any()):
-            warn(
-                "Fractional weights, or an id with several events, call for a robust variance, "
-                "which is not defined with penalised terms. The variance is the model's own; "
-                "set robust=False to accept that.",
-                SurvformWarning,
-            )
-    return cluster
+    warn(
+        "Fractional weights, or an id with several events, call for a robust variance, "
+        "which is not defined with penalised terms. The variance is the model's own; "
+        "set robust=False to accept that.",
+        SurvformWarning,
+    )
+    return None
 
 
 def _tune(problem: Problem, init: Floats, outer_max: int | None) -> tuple[Solution, Tuning]:

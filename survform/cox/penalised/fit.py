@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, flag, number, numbers
+from survform.arguments import checked, choose, flag
 from survform.arrays import Floats
 from survform.cox import anova, predict, residuals
 from survform.cox.fit import CoxFit
+from survform.cox.options import read_summary_options
 from survform.cox.penalised import summary
 from survform.cox.penalised.estimate import refit_terms
 from survform.cox.penalised.frailties import given_frailties, row_frailties, sparse_label
 from survform.cox.penalised.record import PenalisedModel
 from survform.cox.penalised.wald import wald_table
-from survform.errors import SurvformError, warn
+from survform.errors import warn
 from survform.modelling.calls import Call
 from survform.modelling.fit import Prediction
 from survform.report.result import AnovaTable
@@ -35,7 +36,8 @@ class History:
     c_loglik: float | None
 
     def __getitem__(self, name: str) -> Any:
-        return vars(self)[name.replace(".", "_")]
+        names = list(vars(self))
+        return vars(self)[choose("A history's component", str(name).replace(".", "_"), names)]
 
 
 class PenalisedFit(CoxFit):
@@ -60,7 +62,7 @@ class PenalisedFit(CoxFit):
 
     @property
     def var2(self) -> pd.DataFrame:
-        """H⁻¹ I H⁻¹, where `var` is H⁻¹ and I is the information without the penalty."""
+        """The sandwich H⁻¹ I H⁻¹, where `var` is H⁻¹ and I is the unpenalised information."""
         return self._square(self._model.var2)
 
     @property
@@ -139,14 +141,12 @@ class PenalisedFit(CoxFit):
         ----------
         conf_int : float or None
             The level of the limits; None or False leaves out the hazard ratios.
-        scale : float or array_like
-            The change in each covariate that the hazard ratios are for.
+        scale : float, array_like or dict
+            The change in each column, in order or by name, that the hazard ratios are for.
         terms : bool
             Give one test for a factor or a ridge, instead of a row for each column.
         """
-        level = number("conf_int", conf_int, 0, 1) if conf_int else None
-        if len(units := numbers("scale", scale)) not in (1, len(self._names)):
-            raise SurvformError(f"scale must be one number, or {len(self._names)}: one per column.")
+        level, units = read_summary_options(conf_int, scale, self._names)
         return summary.summarise(
             self._model, self.call, self._concordance, level, units, flag("terms", terms)
         )
@@ -159,12 +159,11 @@ class PenalisedFit(CoxFit):
         """
         if others:
             return super().anova(*others, test=test)
-        has_p = test is not None and bool(choose("test", test, ["Chisq", "LRT"]))
         model, terms = self._estimated, list(self.assign)
-        anova.require_converged(model)
+        model.require_converged("anova()")
         steps = [refit_terms(model, terms[:count]) for count in range(len(terms))]
         loglik, df = np.array([*steps, (model.loglik[1], model.df)]).T
-        return anova.of_terms(model, loglik, df, has_p)
+        return anova.of_terms(model, loglik, df, anova.wants_p(test))
 
     @checked
     def predict(
@@ -179,7 +178,7 @@ class PenalisedFit(CoxFit):
         reference: str | None = None,
         times: Any = None,
     ) -> Any:
-        """Predict as `CoxFit.predict` does.
+        """Predict for the rows of the fit or for `newdata`, with the options of `CoxFit.predict`.
 
         A sparse frailty counts for the rows of the fit, and is zero for `newdata`. Its covariance
         with the coefficients is not kept. So, as in R, "lp" and "risk" leave it out if `se_fit` is
@@ -232,6 +231,11 @@ class PenalisedFit(CoxFit):
 
     resid = residuals
 
+    def _terms(self) -> dict[str, list[int]]:
+        """A penalised term gets no columns: it has fewer degrees of freedom than it has those."""
+        return super()._terms() | {term.label: [] for term in self._model.penalised_terms}
+
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the printed table of coefficients and tests."""
         return wald_table(self._model)

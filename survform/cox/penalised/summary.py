@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import whole_number
+from survform.arguments import checked, whole_number
 from survform.arrays import Floats
 from survform.cox.penalised.record import PenalisedModel
 from survform.cox.penalised.wald import wald_table
@@ -123,6 +123,7 @@ class PenalisedSummary(Result):
         """The table of coefficients and tests."""
         return self.coefficients
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table of coefficients and tests."""
         return self.coefficients.copy()
