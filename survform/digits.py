@@ -48,8 +48,8 @@ def _common_format(finite: list[float], digits: int) -> str:
             exponent_width = 5
     fixed, low = f".{decimals}f", min(finite)
     fixed_width = max(len(format(low, fixed)), len(format(max(finite), fixed)))
-    mantissa_width = (low < 0) + 1 + (mantissa_decimals > 0) + mantissa_decimals
-    return fixed if fixed_width <= mantissa_width + exponent_width else f".{mantissa_decimals}e"
+    width = (low < 0) + 1 + (mantissa_decimals > 0) + mantissa_decimals + exponent_width
+    return fixed if fixed_width <= width else f"{width}.{mantissa_decimals}e"
 
 
 def format_numbers(values: Iterable[float], digits: int = 7, missing: str = "NA") -> list[str]:

@@ -58,3 +58,8 @@ def test_load_returns_a_fresh_copy():
 def test_misspelt_name_suggests_the_nearest(function, typed, meant):
     with pytest.raises(SurvformError, match=rf"Did you mean \W?{meant}\W?\?"):
         function(typed)
+
+
+def test_a_table_in_place_of_its_name_is_refused():
+    with pytest.raises(SurvformError, match="not DataFrame"):
+        describe(load("aml"))

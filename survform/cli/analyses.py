@@ -105,7 +105,7 @@ def km(options: Namespace, data: pd.DataFrame) -> Analysis:
         return Analysis(incidence, {title: incidence}, {"curves": incidence}, tests)
 
     curves = survfit(formula, data, id=options.id, **chosen)
-    curves.call = str(_call(survfit, options, chosen | given(options, "id")))
+    curves._call = str(_call(survfit, options, chosen | given(options, "id")))
     title = "Probability of each state" if len(response.states) > 1 else "Survival curves"
     analysis = Analysis(curves, {title: curves}, {"curves": curves}, {"summary": curves})
     if not _has_groups(frame):

@@ -30,10 +30,13 @@ def names() -> list[str]:
     return sorted(_levels(), key=str.lower)
 
 
-def _require_known(name: str) -> None:
-    if name not in (known := names()):
+def _require_known(name: object) -> None:
+    known = names()
+    if not isinstance(name, str):
+        raise SurvformError(f"name must be a string such as 'lung', not {type(name).__name__}.")
+    if name not in known:
         raise SurvformError(
-            f"There is no data set {name!r}.{did_you_mean(str(name), known)} "
+            f"There is no data set {name!r}.{did_you_mean(name, known)} "
             f"The data sets are: {', '.join(known)}."
         )
 
@@ -41,6 +44,11 @@ def _require_known(name: str) -> None:
 @checked
 def load(name: str) -> pd.DataFrame:
     """Return a fresh copy of a data set, with R's factors as categoricals.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
 
     Examples
     --------
@@ -57,6 +65,11 @@ def load(name: str) -> pd.DataFrame:
 @checked
 def describe(name: str) -> str:
     """Say what a data set is, where it comes from, and what each column means.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
 
     Examples
     --------

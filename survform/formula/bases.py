@@ -8,7 +8,6 @@ from formulaic.transforms import poly
 
 from survform.arrays import Floats
 from survform.errors import DataWarning, SurvformError, warn
-from survform.formula.conversions import numbers_or_days
 from survform.formula.limits import require_matrix, spend
 from survform.formula.registry import Context, r_function
 from survform.formula.summaries import quantiles
@@ -20,14 +19,8 @@ from survform.formula.values import (
     as_flag,
     as_floats,
     as_number,
+    without_infinite,
 )
-
-
-def _finite(x: Value) -> Floats:
-    numbers = numbers_or_days(x)
-    if np.isinf(numbers).any():
-        raise SurvformError("there are infinite values")
-    return numbers
 
 
 def _present(x: Floats) -> Floats:
@@ -38,7 +31,7 @@ def _present(x: Floats) -> Floats:
 
 @r_function("poly")
 def _poly(x: Value, degree: Value = 1, *, raw: Value = False, context: Context) -> Matrix:
-    numbers, highest = _finite(x), as_count(degree, "degree", 1, 50)
+    numbers, highest = without_infinite(x), as_count(degree, "degree", 1, 50)
     require_matrix(len(numbers), highest)
     if as_flag(raw, "raw"):
         return Matrix.numbered(numbers[:, None] ** np.arange(1, highest + 1))
@@ -49,7 +42,7 @@ def _poly(x: Value, degree: Value = 1, *, raw: Value = False, context: Context) 
 
 @r_function("scale")
 def _scale(x: Value, center: Value = True, scale: Value = True, *, context: Context) -> Matrix:
-    numbers = _finite(x)
+    numbers = without_infinite(x)
 
     def option(value: Value, name: str, estimate: Callable[[], float], neutral: float) -> float:
         if isinstance(value, bool | Logical):
@@ -125,7 +118,7 @@ def _bs(
     *,
     context: Context,
 ) -> Matrix:
-    numbers, power = _finite(x), as_count(degree, "degree", 1, 20)
+    numbers, power = without_infinite(x), as_count(degree, "degree", 1, 20)
     constant = as_flag(intercept, "intercept")
     fewest = power + constant
     count = 0 if df is None else as_count(df, "df", fewest, 1000) - fewest
@@ -147,7 +140,7 @@ def _ns(
     context: Context,
 ) -> Matrix:
     """Cubic B-splines, restricted to have no second derivative at the boundary knots."""
-    numbers, constant = _finite(x), as_flag(intercept, "intercept")
+    numbers, constant = without_infinite(x), as_flag(intercept, "intercept")
     count = 0 if df is None else as_count(df, "df", 1 + constant, 1000) - 1 - constant
     require_matrix(len(numbers), (count if knots is None else len(as_floats(knots))) + 1 + constant)
     inner, ends = context.remember("knots", lambda: _knots(numbers, count, knots, Boundary_knots))

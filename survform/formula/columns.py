@@ -14,8 +14,10 @@ from survform.formula.syntax import parse
 from survform.formula.tables import matrix_of
 from survform.formula.values import (
     Dates,
+    Factor,
     Matrix,
     Value,
+    as_floats,
     is_vector,
     kind_of,
 )
@@ -43,6 +45,23 @@ def as_columns(values: dict[str, Value], n: int) -> dict[str, Value]:
         if len(value) != n:
             raise SurvformError(f"{name} has {len(value)} values, but there are {n} rows.")
     return columns
+
+
+def require_numeric(values: Mapping[str, Value]) -> None:
+    """Check that each value is one column of numbers."""
+    for name, value in values.items():
+        is_wide = isinstance(value, Matrix) and len(value.names) > 1
+        if is_wide or isinstance(value, Factor | Dates | Response):
+            raise SurvformError(f"{name} must be one numeric column, but is {kind_of(value)}.")
+
+
+def require_weights(values: Mapping[str, Value], index: "pd.Index[Any]") -> None:
+    """Check that each value is one column of numbers, none of them negative."""
+    require_numeric(values)
+    for name, value in values.items():
+        if (negative := as_floats(value) < 0).any():
+            rows = listing(index[negative], 5)
+            raise SurvformError(f"{name} must not be negative, as in rows {rows}.")
 
 
 def refuse_infinite(values: Mapping[str, Value], index: "pd.Index[Any]") -> None:

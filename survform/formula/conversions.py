@@ -20,17 +20,13 @@ from survform.formula.values import (
     as_text,
     logical,
     missing,
+    numbers_or_days,
 )
 
 
 def dates_if_given(numbers: Floats, values: tuple[Value, ...]) -> Value:
     """Give dates back if dates went in."""
     return Dates(numbers) if any(isinstance(value, Dates) for value in values) else numbers
-
-
-def numbers_or_days(value: Value) -> Floats:
-    """Read numbers as they are, and dates as days since 1970."""
-    return value.values if isinstance(value, Dates) else as_floats(value)
 
 
 @r_function("is.na")

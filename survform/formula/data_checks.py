@@ -12,10 +12,12 @@ from survform.errors import DataWarning, SurvformError, listing, quoted, warn
 from survform.formula.limits import MAX_LEVELS
 from survform.formula.nodes import Call, Chain, Name, Node
 from survform.formula.response import Response
+from survform.formula.scope import Scope
 from survform.formula.terms import Terms
 from survform.formula.values import Factor, Mixed, Text, Value, stray_cells
 
 _MEANT_AS_TEXT = ("as.character", "paste", "paste0", "cluster")
+_KEEP_CODING = ("I", "as.numeric", "as.integer", "as.logical", "factor", "as.factor")
 _SEEN = "survform.checked"
 Finding = tuple[str, str]  # what it is about, and the message
 
@@ -54,6 +56,28 @@ def refuse_numbers_as_text(
                 f"a factor. Correct the cells, or write as.numeric({name}) to make such text "
                 f"missing, or factor({name}) if it is one."
             )
+
+
+def _levels_in_use(
+    terms: Terms, response: Value, variables: Mapping[str, Value], scope: Scope
+) -> dict[str, Factor]:
+    """Collect the factors whose levels divide the rows, and the causes of the response."""
+    factors = {}
+    for name in dict.fromkeys(name for term in terms.terms for name in term):
+        node, value = terms.variables[name], variables[name]
+        if not isinstance(value, Factor):
+            continue
+        # factor(arm) and strata(arm) have the fault of arm, which is then named only once.
+        names = node.names()
+        is_plain = all(isinstance(part, Name) for part in node.children())
+        if is_plain and all(isinstance(scope.recipe.columns.get(k), np.ndarray) for k in names):
+            continue  # its levels are numbers, which have one spelling
+        is_column = len(names) == 1 and isinstance(scope.recipe.columns.get(names[0]), Factor)
+        factors[names[0] if is_column else name] = value
+    if isinstance(response, Response) and response.states:
+        labels = (response.censored, *response.states)
+        factors["The status"] = Factor(response.status.astype(np.intp), labels)
+    return factors
 
 
 def _similar_levels(name: str, factor: Factor) -> Iterator[Finding]:
@@ -101,9 +125,6 @@ def _censoring_flag(response: Node | None) -> Iterator[Finding]:
         )
 
 
-_KEEP_CODING = ("I", "as.numeric", "as.integer", "as.logical", "factor", "as.factor")
-
-
 def _negative_times(name: str, response: Response, index: "pd.Index[Any]") -> Iterator[Finding]:
     if (negative := response.values[:, :-1] < 0).any():
         rows = index[np.flatnonzero(negative.any(axis=1))]
@@ -117,11 +138,12 @@ def _negative_times(name: str, response: Response, index: "pd.Index[Any]") -> It
 def warn_of_suspect_data(
     terms: Terms,
     response: Value,
-    factors: Mapping[str, Factor],
+    variables: Mapping[str, Value],
     index: "pd.Index[Any]",
-    table: pd.DataFrame | None,
+    scope: Scope,
 ) -> None:
     """Give each warning once. A fit's own copy of the data remembers them, for its refits."""
+    table, factors = scope.table, _levels_in_use(terms, response, variables, scope)
     findings = [found for name, f in factors.items() for found in _similar_levels(name, f)]
     if isinstance(response, Response) and terms.response is not None:
         findings += _censoring_flag(terms.response)

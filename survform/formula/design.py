@@ -20,10 +20,10 @@ from survform.formula.values import (
     Matrix,
     Value,
     as_factor,
-    as_floats,
     as_text,
     kind_of,
     missing,
+    numbers_or_days,
 )
 
 INTERCEPT = "(Intercept)"
@@ -38,10 +38,7 @@ class NumericCoding:
 
     def columns(self, value: Value) -> list[Array]:
         """Return the variable's columns."""
-        if isinstance(value, Matrix):
-            columns = list(value.values.T)
-        else:
-            columns = [value.values if isinstance(value, Dates) else as_floats(value)]
+        columns = list(value.values.T) if isinstance(value, Matrix) else [numbers_or_days(value)]
         if len(columns) != len(self.suffixes):
             raise SurvformError(f"{self.variable} has another number of columns than in the fit.")
         return columns

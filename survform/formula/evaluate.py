@@ -152,7 +152,7 @@ def _call(node: Call, scope: Scope) -> Value:
         for position, (key, argument) in enumerate(node.arguments)
     ]
     if own is None:
-        return call(FUNCTIONS[name], arguments, scope.memory(node.text))
+        return call(FUNCTIONS[name], arguments, scope.memory(node.text), scope.is_new(node.text))
 
     def plain(value: Value, argument: Node) -> Any:
         """Pass a constant as a scalar, and a column as an array even if it has one row."""

@@ -248,11 +248,20 @@ def labelled_cross(
         for factor, name in zip(factors, names, strict=True):
             width = max(map(len, factor.levels), default=0) if labelled else 0
             require_labels(len(factor.levels), len(name) + factor.widest())
-            levels = [level.ljust(width) for level in factor.levels] if width else factor.levels
-            labels = tuple(map(f"{name}=".__add__, levels))
+            prefix = f"{name}="
+            labels = tuple([prefix + level.ljust(width) for level in factor.levels])
             labelled.append(Factor(factor.values, labels))
         factors = labelled
     return cross(factors, separator)
+
+
+def _with_missing_level(factor: Factor) -> Factor:
+    if "NA" in factor.used_levels():
+        raise SurvformError(
+            "na.group would give missing values the same label as the level 'NA'; rename that level"
+        )
+    levels = (*(level for level in factor.levels if level != "NA"), "NA")
+    return Factor(np.where(factor.missing(), len(levels) - 1, factor.codes_in(levels)), levels)
 
 
 @r_function("strata")
@@ -269,9 +278,7 @@ def crossed_strata(
     factors = _as_factors(named, context)
     if as_flag(na_group, "na.group"):
         factors = [
-            Factor(np.where(f.missing(), len(f.levels), f.values), (*f.levels, "NA"))
-            if context.remember(f"missing {k}", f.missing().any)
-            else f
+            _with_missing_level(f) if context.remember(f"missing {k}", f.missing().any) else f
             for k, f in enumerate(factors)
         ]
     if shortlabel is None:

@@ -11,12 +11,17 @@ import pandas as pd
 from survform.arguments import choose
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.errors import SurvformError, listing
-from survform.formula.columns import as_columns, read_extras, refuse_infinite
+from survform.formula.columns import (
+    as_columns,
+    read_extras,
+    refuse_infinite,
+    require_numeric,
+    require_weights,
+)
 from survform.formula.data_checks import refuse_numbers_as_text, warn_of_suspect_data
 from survform.formula.evaluate import evaluate
 from survform.formula.factors import cross
 from survform.formula.limits import MAX_LEVELS
-from survform.formula.nodes import Name
 from survform.formula.response import Response
 from survform.formula.rows import NA_ACTIONS, Rows, choose_rows
 from survform.formula.scope import NewDataScope, Recipe, Scope
@@ -24,7 +29,6 @@ from survform.formula.sizing import evaluate_within_limits
 from survform.formula.tables import as_table, to_python
 from survform.formula.terms import Terms, read_terms
 from survform.formula.values import (
-    Dates,
     Factor,
     Matrix,
     Text,
@@ -166,16 +170,17 @@ class ModelFrame:
                 raise SurvformError("collapse=True needs a fit with a cluster or an id.")
         else:
             groups = self.per_row("collapse", collapse)
-        distinct, codes = group_codes(
-            as_factor(groups).values if isinstance(groups, Factor) else groups
-        )
-        index = pd.Index(
-            np.array(as_factor(groups).levels)[distinct] if isinstance(groups, Factor) else distinct
-        )
+        index: pd.Index[Any]
+        if isinstance(groups, Factor):
+            factor = as_factor(groups).without_unused()
+            index, codes = pd.Index(factor.levels), factor.values
+        else:
+            distinct, codes = group_codes(groups)
+            index = pd.Index(distinct)
         sums = group_sum(codes, values, len(index))
-        return (
-            pd.Series(sums, index) if columns is None else pd.DataFrame(sums, index, list(columns))
-        )
+        if columns is None:
+            return pd.Series(sums, index)
+        return pd.DataFrame(sums, index, list(columns))
 
     def per_row(self, name: str, given: Any) -> Value:
         """Read an argument given after the fit, for the rows of the data or for those used."""
@@ -268,18 +273,6 @@ class ModelFrame:
         )
 
 
-def _check_numeric(frame: ModelFrame) -> None:
-    numeric = {name: frame.variables[name] for name in frame.terms.special("offset")}
-    numeric |= {name: frame.extras[name] for name in ("weights", "freq") if name in frame.extras}
-    for name, value in numeric.items():
-        is_wide = isinstance(value, Matrix) and len(value.names) > 1
-        if is_wide or isinstance(value, Factor | Dates | Response):
-            raise SurvformError(f"{name} must be one numeric column, but is {kind_of(value)}.")
-        if name in frame.extras and (negative := as_floats(value) < 0).any():
-            rows = listing(frame.rows.used[negative], 5)
-            raise SurvformError(f"{name} must not be negative, as in rows {rows}.")
-
-
 def model_frame(
     formula: Any,
     data: Any = None,
@@ -332,28 +325,10 @@ def model_frame(
         table,
         positions,
     )
-    _check_numeric(frame)
-    warn_of_suspect_data(terms, frame.response, _levels_in_use(frame, scope), rows.used, table)
+    require_numeric({name: values[name] for name in terms.special("offset")})
+    require_weights({k: others[k] for k in ("weights", "freq") if k in others}, rows.used)
+    warn_of_suspect_data(terms, frame.response, frame.variables, rows.used, scope)
     return frame
-
-
-def _levels_in_use(frame: ModelFrame, scope: Scope) -> dict[str, Factor]:
-    """Collect the factors whose levels divide the rows, and the causes of the response."""
-    factors = {}
-    for name in dict.fromkeys(name for term in frame.terms.terms for name in term):
-        node, value = frame.terms.variables[name], frame.variables[name]
-        if not isinstance(value, Factor):
-            continue
-        # factor(arm) and strata(arm) have the fault of arm, which is then named only once.
-        names = node.names()
-        is_plain = all(isinstance(part, Name) for part in node.children())
-        if is_plain and all(isinstance(scope.recipe.columns.get(k), np.ndarray) for k in names):
-            continue  # its levels are numbers, which have one spelling
-        is_column = len(names) == 1 and isinstance(scope.recipe.columns.get(names[0]), Factor)
-        factors[names[0] if is_column else name] = value
-    if isinstance(y := frame.response, Response) and y.states:
-        factors["The status"] = Factor(y.status.astype(np.intp), (y.censored, *y.states))
-    return factors
 
 
 def _settled(value: Value, is_cluster: bool) -> Value:

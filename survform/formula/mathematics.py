@@ -8,7 +8,7 @@ import numpy as np
 
 from survform.arrays import Floats
 from survform.digits import round_decimal
-from survform.formula.conversions import dates_if_given, numbers_or_days
+from survform.formula.conversions import dates_if_given
 from survform.formula.operators import elementwise
 from survform.formula.registry import FUNCTIONS, r_function
 from survform.formula.values import (
@@ -16,6 +16,7 @@ from survform.formula.values import (
     as_flag,
     as_number,
     common_length,
+    numbers_or_days,
 )
 
 
@@ -23,22 +24,9 @@ def _mathematical(function: Callable[[Floats], Any]) -> Callable[[Value], Value]
     return lambda x: elementwise(function, x)
 
 
-for _name in (
-    "log2",
-    "log10",
-    "log1p",
-    "exp",
-    "expm1",
-    "sqrt",
-    "abs",
-    "sign",
-    "floor",
-    "sin",
-    "cos",
-):
-    FUNCTIONS[_name] = _mathematical(getattr(np, _name))
+_AS_IN_NUMPY = "log2 log10 log1p exp expm1 sqrt abs sign floor trunc sin cos"
+FUNCTIONS.update({name: _mathematical(getattr(np, name)) for name in _AS_IN_NUMPY.split()})
 FUNCTIONS["ceiling"] = _mathematical(np.ceil)
-FUNCTIONS["trunc"] = _mathematical(np.trunc)
 
 
 @r_function("I", "offset", "cluster", "tt")

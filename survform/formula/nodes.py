@@ -8,6 +8,10 @@ from functools import cached_property
 from survform.digits import number_label
 
 SYNTACTIC_NAME = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
+CONTROL_CHARACTERS = dict(zip("abfnrtv", "\a\b\f\n\r\t\v", strict=True))  # after a backslash
+_ESCAPED = str.maketrans(
+    {"\\": "\\\\", '"': '\\"'} | {c: "\\" + letter for letter, c in CONTROL_CHARACTERS.items()}
+)
 _UNSPACED = frozenset(["/", "^", ":", "$", "%%", "%/%"])
 _RESERVED = frozenset(["if", "else", "for", "in", "while", "repeat", "break", "next", "function"])
 
@@ -56,7 +60,7 @@ class String(Node):
     value: str
 
     def _deparse(self) -> str:
-        return '"' + self.value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        return '"' + self.value.translate(_ESCAPED) + '"'
 
 
 @dataclass(frozen=True, eq=False)

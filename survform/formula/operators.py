@@ -24,6 +24,7 @@ from survform.formula.values import (
     kind_of,
     logical,
     missing,
+    numbers_or_days,
 )
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -78,8 +79,7 @@ def parse_dates(text: Factor, pattern: str | None = None) -> Dates:
 
 def days_of(value: Value) -> Floats:
     """Read dates, or strings that spell dates, as days since 1970."""
-    value = parse_dates(value) if isinstance(value, Text) else value
-    return value.values if isinstance(value, Dates) else as_floats(value)
+    return numbers_or_days(parse_dates(value) if isinstance(value, Text) else value)
 
 
 def _date_arithmetic(operator: str, left: Value, right: Value) -> Value:
@@ -88,10 +88,7 @@ def _date_arithmetic(operator: str, left: Value, right: Value) -> Value:
     if operator == "-" and all(dates):
         return np.round(left.values - right.values, 10)  # 10 places clear the rounding of hours
     if (operator == "+" and not all(dates)) or (operator == "-" and dates[0]):
-        sides = [
-            side.values if isinstance(side, Dates) else as_floats(side) for side in (left, right)
-        ]
-        return Dates(_ARITHMETIC[operator](*sides))
+        return Dates(_ARITHMETIC[operator](numbers_or_days(left), numbers_or_days(right)))
     raise SurvformError(f"'{operator}' is not defined for these dates")
 
 

@@ -15,7 +15,6 @@ from survform.arguments import choose
 from survform.arrays import Floats
 from survform.errors import SurvformError
 from survform.formula.bases import b_splines, linear_beyond
-from survform.formula.conversions import numbers_or_days
 from survform.formula.limits import require_matrix
 from survform.formula.registry import Context, r_function
 from survform.formula.values import (
@@ -29,6 +28,7 @@ from survform.formula.values import (
     as_number,
     as_string,
     common_length,
+    without_infinite,
 )
 
 if TYPE_CHECKING:
@@ -145,13 +145,6 @@ def _corrected(caic: Value, method: str) -> bool:
     return corrected
 
 
-def _numbers(x: Value) -> Floats:
-    numbers = numbers_or_days(x)
-    if np.isinf(numbers).any():
-        raise SurvformError("there are infinite values")
-    return numbers
-
-
 def _ends(x: Floats, boundary: Value) -> Floats:
     ends = x[~np.isnan(x)] if boundary is None else as_floats(boundary)
     if boundary is None and len(ends):
@@ -206,7 +199,7 @@ def _pspline(
         as_count(degree, "degree", 1, 20),
     )
 
-    numbers, constant = _numbers(x[0]), as_flag(intercept, "intercept")
+    numbers, constant = without_infinite(x[0]), as_flag(intercept, "intercept")
     require_matrix(len(numbers), intervals + power)
     ends = context.remember("ends", lambda: _ends(numbers, Boundary_knots))
     step = (ends[1] - ends[0]) / intervals
@@ -263,7 +256,7 @@ def _ridge(
             parts += list(value.values.T)
             labels += [text + suffix for suffix in value.names]
         else:
-            parts.append(_numbers(value))
+            parts.append(without_infinite(value))
             labels.append(text)
     if min(map(len, parts)) != common_length(*parts):
         raise SurvformError("every variable must be a column; give theta or df by name")

@@ -21,11 +21,13 @@ class Context:
     """What a function gets through its keyword `context`, if it has one.
 
     `labels` are the texts of the arguments that went to `*args`. `memory` belongs to this one
-    call in this one model: what is put there while fitting is found there for new data.
+    call in this one model: what is put there while fitting is found there for new data,
+    which `is_new` tells apart.
     """
 
     labels: tuple[str, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
+    is_new: bool = False
 
     def remember(self, name: str, compute: Callable[[], T]) -> T:
         """Compute something from the rows of the fit, and reuse it for new data."""
@@ -65,6 +67,7 @@ def call(
     function: Callable[..., Value],
     arguments: list[tuple[str | None, Value, str]],
     memory: dict[str, Any],
+    is_new: bool = False,
 ) -> Value:
     """Call with (name, value, text) arguments, matched by name first and then by position.
 
@@ -100,5 +103,5 @@ def call(
     if loose and variadic is None:
         raise SurvformError(f"there are too many arguments: '{loose[0][1]}' is unused")
     if any(parameter.name == "context" for parameter in parameters):
-        bound["context"] = Context(tuple(text for _, text in loose), memory)
+        bound["context"] = Context(tuple(text for _, text in loose), memory, is_new)
     return function(*positional, *(value for value, _ in loose), **bound)

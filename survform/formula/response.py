@@ -2,34 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, whole_number
 from survform.arrays import Array, Bools, Floats
-from survform.digits import number_label
-from survform.errors import DataWarning, SurvformError, listing, quoted, warn
-from survform.formula import response_text
+from survform.errors import SurvformError, quoted
+from survform.formula import outcomes, response_text
 from survform.formula.registry import Context, r_function
-from survform.formula.tables import from_python, label_of
-from survform.formula.values import (
-    Dates,
-    Factor,
-    Logical,
-    Text,
-    Value,
-    Vector,
-    as_factor,
-    as_floats,
-    as_string,
-    as_text,
-    common_length,
-    kind_of,
-    recycled,
-    stray_cells,
-)
+from survform.formula.tables import common_index, from_python, label_of
+from survform.formula.values import Factor, Text, Value, Vector, as_floats, as_string, recycled
 
 _COLUMNS = {
     "right": ["time", "status"],
@@ -52,14 +36,14 @@ class Response(Vector):
     interval  time1, time2, status   0 right-censored, 1 event, 2 left-censored, 3 in between
     ========  =====================  ==========================================================
 
-    With several kinds of event, `states` names them, status k means `states[k - 1]`, and
-    `censored` is the label of status 0. Once one kind is singled out, `cause` is its label.
+    With several kinds of event, `states` names them, and status k means `states[k - 1]`.
+    `y[:3]` and `y[mask]` select rows; `y["time"]` gives a column.
     """
 
     type: str
     states: tuple[str, ...] = ()
-    censored: str = "0"
-    cause: str | None = None
+    censored: str = "0"  # the label of status 0
+    cause: str | None = None  # the label of the one kind of event that `for_cause` singled out
     is_hist: bool = False  # in Hist(), a lone cause is plain survival, and late entry needs no id
     index: "pd.Index[Any] | None" = None  # of the Series that it was made from in Python
 
@@ -173,7 +157,7 @@ class Response(Vector):
             return self._rows(key[0])
         if isinstance(column, str) and column in names:
             column = names.index(column)
-        if not isinstance(column, int | np.integer) or not -len(names) <= column < len(names):
+        if not _is_integer(column) or not -len(names) <= column < len(names):
             raise SurvformError(f"Choose one of the columns {quoted(names)}, by name or position.")
         return self.values[self._positions(key[0]), column]
 
@@ -204,104 +188,19 @@ class Response(Vector):
         return np.array(self.values, dtype)
 
 
+def _is_integer(value: Any) -> TypeGuard[int]:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
 def _row_count(n: Any) -> int:
-    if not isinstance(n, int | np.integer):
+    if not _is_integer(n):
         raise SurvformError(f"n must be a whole number, not {n!r}.")
     return int(n)
 
 
-def _times(value: Value, name: str) -> Floats:
-    if isinstance(value, Dates):
-        raise SurvformError(f"{name} is a date; subtract the date at which follow-up begins")
-    if isinstance(value, Factor) or (isinstance(value, Logical) and not value.missing().all()):
-        raise SurvformError(f"{name} must be numeric, but is {kind_of(value)}")
-    return as_floats(value)
-
-
-def _found(status: Floats) -> str:
-    return listing(map(number_label, np.unique(status[~np.isnan(status)]).tolist()))
-
-
-def _binary_status(event: Value, context: Context) -> Floats:
-    """Read a status coded 0/1, 1/2 or logical. New data is read by the coding of the fit."""
-    if isinstance(event, Text) and len(stray_cells(event)):
-        raise SurvformError(
-            f"the status is {kind_of(event)}; correct them, or make them missing with as.numeric()"
-        )
-    if isinstance(event, Text):
-        raise SurvformError(
-            f"the status is {kind_of(event)}; say which value is the event, "
-            f'as in status == "{(event.levels or ("dead",))[0]}"'
-        )
-    status = as_floats(event)
-    if isinstance(event, Logical):
-        return status
-    counts = [np.count_nonzero(status == code) for code in (0, 1, 2)]
-    if sum(counts) + np.count_nonzero(np.isnan(status)) < len(status) or (counts[0] and counts[2]):
-        raise SurvformError(
-            f"the status must be 0/1, 1/2 or logical, but has the values {_found(status)}. "
-            "For one kind of event write status == 2, say; for competing risks use Hist()"
-        )
-    one_two = context.remember("coded 1/2", lambda: counts[2] > 0)
-    return status - 1 if counts[2] or (one_two and not counts[0]) else status
-
-
-def _without_empty_intervals(start: Floats, stop: Floats) -> Floats:
-    if (empty := stop <= start).any():
-        warn(
-            f"Stop time must be > start time: {empty.sum()} such rows are treated as missing "
-            f"(positions {listing(np.flatnonzero(empty), 5)}).",
-            DataWarning,
-        )
-    return np.where(empty, np.nan, start)
-
-
-def _stack(*columns: Floats) -> Floats:
-    return np.array(recycled(*columns), float).T
-
-
-def _interval(low: Floats, high: Floats, status: Floats) -> Response:
-    if not np.isin(status[~np.isnan(status)], [0, 1, 2, 3]).all():
-        raise SurvformError(f"an interval status must be 0, 1, 2 or 3, but has {_found(status)}")
-    if (backwards := (status == 3) & (low > high)).any():
-        warn(f"{backwards.sum()} intervals end before they begin; they are missing.", DataWarning)
-    status = np.where(backwards, np.nan, status)
-    return Response(_stack(low, np.where(status == 3, high, 1.0), status), "interval")
-
-
-def _open_interval(low: Floats, high: Floats) -> Response:
-    """Read R's type "interval2", in which a missing or infinite end is an open one."""
-    no_low, no_high = ~np.isfinite(low), ~np.isfinite(high)
-    status = np.select([no_low & no_high, no_low, no_high, low == high], [np.nan, 2, 0, 1], 3)
-    return _interval(np.where(status == 2, high, low), high, status)
-
-
 def _response(start: Floats | None, stop: Floats, status: Floats, **labels: Any) -> Response:
-    if start is None:
-        return Response(_stack(stop, status), "right", **labels)
-    common_length(start, stop)
-    return Response(
-        _stack(_without_empty_intervals(start, stop), stop, status), "counting", **labels
-    )
-
-
-def _refuse_stray_causes(event: Value, censored: str | None = None) -> None:
-    """Stop if a few stray cells among numeric codes would each become a cause."""
-    if isinstance(event, Text) and set(event.take(stray_cells(event)).used_levels()) - {censored}:
-        raise SurvformError(
-            f"the status is {kind_of(event)}; correct them, or use factor() if they are causes"
-        )
-
-
-def _several_states(start: Floats | None, stop: Floats, event: Factor) -> Response:
-    """The first level is censoring."""
-    if len(event.levels) < 2:
-        raise SurvformError(
-            f"a factor status needs a level for censoring and one for each event, "
-            f"but has only {quoted(event.levels)}"
-        )
-    status = np.where(event.missing(), np.nan, event.values)
-    return _response(start, stop, status, states=event.levels[1:], censored=event.levels[0])
+    kind = "right" if start is None else "counting"
+    return Response(outcomes.follow_up_columns(start, stop, status), kind, **labels)
 
 
 @r_function("Surv")
@@ -322,21 +221,24 @@ def _surv(
         raise SurvformError(f'type "{kind}" takes {needed[str(kind)]} variables, not {len(given)}')
 
     def times(value: Value) -> Floats:
-        numbers = _times(value, "the time")
+        numbers = outcomes.as_times(value, "the time")
         return numbers if origin is None else np.subtract(*recycled(numbers, as_floats(origin)))
 
     *limits, outcome = recycled(*given) if len(given) > 1 else [time, np.ones(len(times(time)))]
     if kind == "interval2":
-        return _open_interval(times(limits[0]), times(outcome))
+        return Response(
+            outcomes.open_interval_columns(times(limits[0]), times(outcome)), "interval"
+        )
     if kind == "interval":
-        return _interval(times(limits[0]), times(limits[1]), as_floats(outcome))
+        low, high = map(times, limits)
+        return Response(outcomes.interval_columns(low, high, as_floats(outcome)), "interval")
     start, stop = times(limits[0]) if len(limits) == 2 else None, times(limits[-1])
     if kind == "mstate" or (isinstance(outcome, Factor) and not isinstance(outcome, Text)):
         if kind == "left":
             raise SurvformError("left-censored data cannot have a factor status")
-        _refuse_stray_causes(outcome)
-        return _several_states(start, stop, as_factor(outcome))
-    response = _response(start, stop, _binary_status(outcome, context))
+        status, censored, states = outcomes.state_status(outcome)
+        return _response(start, stop, status, states=states, censored=censored)
+    response = _response(start, stop, outcomes.binary_status(outcome, context))
     return replace(response, type="left") if kind == "left" else response
 
 
@@ -349,47 +251,21 @@ def _hist(
     cens_code: Value = None,
     context: Context,
 ) -> Response:
-    stop = _times(time, "the time")
-    outcome = as_factor(np.ones(len(stop)) if event is None else event)
-    default = "FALSE" if isinstance(event, Logical) else "0"
-    code = default if cens_code is None else as_string(as_text(cens_code), "cens.code")
-    if isinstance(event, Logical):
-        code = {"0": "FALSE", "1": "TRUE"}.get(code, code)
-
-    def causes() -> list[str]:
-        _refuse_stray_causes(event, code)
-        if code not in outcome.levels and (cens_code is not None or isinstance(event, Factor)):
-            raise SurvformError(
-                f"the censoring code '{code}' is not among the values {quoted(outcome.levels)}; "
-                "name the one that means censored with cens.code"
-            )
-        if code not in outcome.levels and len(outcome.levels) > 1:
-            warn(
-                f"Hist() found no censoring code 0, so all of {quoted(outcome.levels)} are causes. "
-                "If one of them means censored, name it with cens.code.",
-                DataWarning,
-            )
-        return [level for level in outcome.used_levels() if level != code]
-
-    states = context.remember("causes", causes)
-    if unseen := set(outcome.used_levels()) - {code, *states}:
-        raise SurvformError(f"the cause {quoted(sorted(unseen))} was not in the fit")
-    codes = outcome.codes_in([code, *states])
-    start = None if entry is None else _times(entry, "entry")
-    status = np.where(codes < 0, np.nan, codes)
-    return _response(start, stop, status, states=tuple(states), censored=code, is_hist=True)
+    stop = outcomes.as_times(time, "the time")
+    event = np.ones(len(stop)) if event is None else event
+    status, censored, states = outcomes.cause_status(event, cens_code, context)
+    start = None if entry is None else outcomes.as_times(entry, "entry")
+    return _response(start, stop, status, states=states, censored=censored, is_hist=True)
 
 
 def _from_python(function: Any, arguments: dict[str, Any], name: str) -> Response:
-    indexes = [value.index for value in arguments.values() if isinstance(value, pd.Series)]
     try:
-        if any(not index.equals(indexes[0]) for index in indexes):
-            raise SurvformError("the Series have different indexes; align them first")
+        index = common_index(arguments.values(), "the Series")
         values = {key: from_python(value, key) for key, value in arguments.items()}
         response: Response = function(**values, context=Context())
     except SurvformError as error:
         raise SurvformError(f"In {name}(): {str(error).rstrip('.')}.") from None
-    return replace(response, index=indexes[0] if indexes else None)
+    return replace(response, index=index)
 
 
 @checked
@@ -400,13 +276,24 @@ def Surv(
 
     Parameters
     ----------
-    time, time2, event : array_like
-        `(time, event)` for right-censored data and `(start, stop, event)` for start/stop data.
-        The status is 0/1, 1/2 or logical, or a categorical whose first level is censoring.
+    time : array_like
+        When follow-up ends; the start of start/stop data; or the lower end of an interval.
+    time2 : array_like, optional
+        The stop time, or the upper end of an interval. In `Surv(time, status)`, the status.
+    event : array_like, optional
+        The status: 0/1, 1/2 or logical, with the larger value for an event; or a categorical
+        whose first level is censoring. For type "interval": 0 right-censored, 1 an event at
+        `time`, 2 left-censored, 3 between the two times. `Surv(time)` has only events.
     type : {"right", "left", "counting", "interval", "interval2", "mstate"}, optional
-        By default, what the number of arguments implies.
+        By default "right" for two variables and "counting" for three. "interval2" takes the two
+        ends alone, an open end being missing or infinite. "mstate" makes a factor of the status.
     origin : float or array_like, optional
         Subtracted from the times.
+
+    Returns
+    -------
+    Response
+        Its rows match those of the data by position.
 
     Examples
     --------
@@ -422,12 +309,19 @@ def Hist(time: Any, event: Any = None, entry: Any = None, *, cens_code: Any = No
 
     Parameters
     ----------
-    time, event : array_like
-        When follow-up ends, and the cause: numbers or labels.
+    time : array_like
+        When follow-up ends.
+    event : array_like, optional
+        The cause, as numbers or labels. Without it, every row is an event.
     entry : array_like, optional
         When follow-up begins.
-    cens_code : optional
-        The value of `event` that means censored; by default 0.
+    cens_code : number or str, optional
+        The value of `event` that means censored; by default 0, or False.
+
+    Returns
+    -------
+    Response
+        Its rows match those of the data by position, and `states` lists the causes.
 
     Examples
     --------

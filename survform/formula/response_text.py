@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats
 from survform.digits import format_numbers, round_decimal
 
@@ -64,6 +65,7 @@ class ResponseSummary:
     _table: pd.DataFrame
     _text: str
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table."""
         return self._table.copy()

@@ -86,7 +86,7 @@ def _subset_rows(subset: Value, n: int, first: int) -> tuple[Ints, Bools | None]
         raise SurvformError(f"subset must be a condition or row numbers, but is {kind_of(subset)}.")
     if len(subset) == n > 2 and len(np.unique(subset)) <= 2:
         raise SurvformError("subset is numeric, so it would be read as row numbers; add == 1.")
-    excluding = first == 1 and (subset < 0).all()
+    excluding = first == 1 and len(subset) > 0 and (subset < 0).all()
     numbers = (-subset if excluding else subset) - first
     if not ((numbers >= 0) & (numbers < n) & (numbers == np.trunc(numbers))).all():
         raise SurvformError(f"Row numbers in subset must be from {first} to {n - 1 + first}.")

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
@@ -23,6 +23,7 @@ from survform.formula.values import (
     Logical,
     Text,
     Value,
+    Vector,
     as_text,
     kind_of,
     logical,
@@ -62,6 +63,7 @@ class Scope:
         self.recipe = Recipe()
         self.allowance = Allowance(0 if table is None else len(table))
         self._columns: dict[str, Value] = {}
+        self._learnt: set[str] = set()
         self._names = frozenset(() if table is None else table.columns.tolist())
 
     @classmethod
@@ -114,6 +116,8 @@ class Scope:
                 )
         if isinstance(value, pd.DataFrame | Mapping) or hasattr(value, "schema"):
             return as_table(value, name)
+        if isinstance(value, Vector):  # a response, whose `time` and `status` can be written to
+            return replace(value, values=value.values.copy(order="K"))
         return from_python(value.copy() if isinstance(value, pd.Series) else value, name)
 
     def _not_found(self, name: str) -> SurvformError:
@@ -149,7 +153,13 @@ class Scope:
 
     def memory(self, call: str) -> dict[str, Any]:
         """Return the place where one call keeps what it learns."""
+        if call not in self.recipe.memory:
+            self._learnt.add(call)
         return self.recipe.memory.setdefault(call, {})
+
+    def is_new(self, call: str) -> bool:
+        """Tell whether a call's memory was filled from other rows than these."""
+        return call not in self._learnt
 
 
 def _is_ours(function: Any) -> bool:

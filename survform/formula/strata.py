@@ -8,7 +8,7 @@ from survform.arguments import checked, flag
 from survform.errors import SurvformError
 from survform.formula.factors import crossed_strata
 from survform.formula.registry import Context
-from survform.formula.tables import as_table, from_python, to_python
+from survform.formula.tables import as_table, common_index, from_python, to_python
 from survform.formula.values import Factor
 
 
@@ -21,14 +21,20 @@ def strata(
     Parameters
     ----------
     *columns : array_like or DataFrame
-        The variables. A table gives all its columns; a Series gives its name to the labels.
+        The variables. A DataFrame or a dict gives all its columns, and a Series gives its name
+        to the labels.
     na_group : bool
-        Make missing values a group of their own.
+        Make missing values a group of their own. Otherwise their rows get a missing label.
     shortlabel : bool, optional
         Leave the names out of the labels. By default they are left out if every variable is
         text or categorical, or if one has no name.
     sep : str
         What stands between the parts of a label.
+
+    Returns
+    -------
+    pandas.Series
+        A categorical of the combinations that occur, the first variable changing slowest.
 
     Examples
     --------
@@ -39,9 +45,7 @@ def strata(
     for column in columns:
         is_table = isinstance(column, pd.DataFrame | dict)
         variables += [one for _, one in as_table(column).items()] if is_table else [column]
-    indexes = [one.index for one in variables if isinstance(one, pd.Series)]
-    if any(not index.equals(indexes[0]) for index in indexes):
-        raise SurvformError("The Series in strata() have different indexes; align them first.")
+    index = common_index(variables, "The Series in strata()")
     names = [getattr(one, "name", None) for one in variables]
     values = [from_python(one, "an argument of strata()") for one in variables]
     if shortlabel is None:
@@ -55,4 +59,4 @@ def strata(
         sep=sep,
         context=Context(tuple(map(str, names))),
     )
-    return pd.Series(to_python(crossed), indexes[0] if indexes else None)
+    return pd.Series(to_python(crossed), index)

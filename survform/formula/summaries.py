@@ -13,7 +13,7 @@ import pandas as pd
 from survform.arguments import choose
 from survform.arrays import Floats, dense_rank
 from survform.errors import SurvformError
-from survform.formula.conversions import as_numeric, dates_if_given, numbers_or_days
+from survform.formula.conversions import as_numeric, dates_if_given
 from survform.formula.factors import remembered_factor
 from survform.formula.registry import FUNCTIONS, Context, r_function
 from survform.formula.values import (
@@ -25,6 +25,7 @@ from survform.formula.values import (
     as_floats,
     as_string,
     missing,
+    numbers_or_days,
 )
 from survform.formula.vectors import combine
 
@@ -152,7 +153,6 @@ def _rank(
     x: Value, na_last: Value = True, ties_method: Value = "average", *, context: Context
 ) -> Floats:
     numbers = as_numeric(remembered_factor(x, context=context) if isinstance(x, Factor) else x)
-    is_new = "ranks" in context.memory
     method = choose("ties.method", as_string(ties_method, "ties.method"), ["average", "min", "max"])
     absent = np.isnan(numbers)
 
@@ -167,7 +167,7 @@ def _rank(
     if ((position < 0) & ~absent).any():
         raise SurvformError("a value that was not in the fit has no rank")
     result = np.append(ranks, np.nan)[position]
-    if is_new or (isinstance(na_last, Text) and na_last.levels == ("keep",)):
+    if context.is_new or (isinstance(na_last, Text) and na_last.levels == ("keep",)):
         return result
     if not as_flag(na_last, "na.last"):
         raise SurvformError('na.last must be TRUE or "keep"')

@@ -2,10 +2,12 @@
 
 import functools
 import re
+import sys
 from typing import NamedTuple
 
 from survform.errors import SurvformError
 from survform.formula.nodes import (
+    CONTROL_CHARACTERS,
     SYNTACTIC_NAME,
     Argument,
     Call,
@@ -33,6 +35,11 @@ _TOKEN = re.compile(
       | (?P<quoted>`(?:[^`\\]|\\.)+`)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
       | (?P<symbol>%[^%\s]*%|\*\*|:::?|<-|[<>=!]=|&&|\|\||\[\[|[-+*/^:~$<>=!&|(),\[\]])""",
+    re.VERBOSE | re.DOTALL,
+)
+_ESCAPE = re.compile(
+    r"""\\( [0-7]{1,3} | x[0-9a-fA-F]{1,2} | u[0-9a-fA-F]{1,4} | U[0-9a-fA-F]{1,8}
+          | [uU]\{[0-9a-fA-F]{1,8}\} | . )""",
     re.VERBOSE | re.DOTALL,
 )
 
@@ -68,9 +75,18 @@ class _Token(NamedTuple):
     position: int
 
 
+def _unescaped(found: re.Match[str]) -> str:
+    escape = found[1]
+    if len(escape) == 1 and escape not in "01234567":
+        return CONTROL_CHARACTERS.get(escape, escape)
+    code = int(escape, 8) if escape.isdigit() else int(escape[1:].strip("{}"), 16)
+    if code > sys.maxunicode:
+        raise SurvformError(f"{found[0]} is not a character.")
+    return chr(code)
+
+
 def _unquote(text: str) -> str:
-    escapes = {"n": "\n", "t": "\t"}
-    return re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), text[1:-1])
+    return _ESCAPE.sub(_unescaped, text[1:-1])
 
 
 class _Parser:

@@ -1,7 +1,7 @@
 """Between the user's tables and arrays and the evaluator's vectors."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -66,10 +66,16 @@ def is_data(value: Any, tables: bool = True) -> bool:
     )
 
 
-def _from_mapping(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
-    indexes = [column.index for column in data.values() if isinstance(column, pd.Series)]
+def common_index(columns: Iterable[Any], subject: str) -> "pd.Index[Any] | None":
+    """Return the index of those columns that are Series, whose rows are matched by position."""
+    indexes = [column.index for column in columns if isinstance(column, pd.Series)]
     if any(not index.equals(indexes[0]) for index in indexes):
-        raise SurvformError(f"The Series in {role} have different indexes; align them first.")
+        raise SurvformError(f"{subject} have different indexes; align them first.")
+    return indexes[0] if indexes else None
+
+
+def _from_mapping(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
+    common_index(data.values(), f"The Series in {role}")
     try:
         only_scalars = all(types.is_scalar(column) for column in data.values())
         return pd.DataFrame(dict(data), index=[0] if only_scalars and data else None)
@@ -128,9 +134,15 @@ def _text(column: "pd.Series[Any]") -> Text:
     )
 
 
-def _dates(column: "pd.Series[Any]") -> Dates:
+def _dates(column: "pd.Series[Any]", name: str) -> Dates:
     """Count days by the clock on the wall, so that summer time never shifts a difference."""
-    moments = pd.DatetimeIndex(column.astype(object) if _is_arrow(column) else column)
+    try:
+        moments = pd.DatetimeIndex(column.astype(object) if _is_arrow(column) else column)
+    except (ValueError, TypeError):
+        raise SurvformError(
+            f"'{name}' has dates that are not all in one time zone, or that pandas cannot hold. "
+            "Convert them with pandas.to_datetime()."
+        ) from None
     days = (moments.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _DAY
     return Dates(days, None if moments.tz is None else str(moments.tz))
 
@@ -171,7 +183,7 @@ def _from_series(column: "pd.Series[Any]", name: str) -> Value:
     if kind == "string":
         return _text(column)
     if kind in ("datetime64", "datetime", "date"):
-        return _dates(column)
+        return _dates(column, name)
     if kind in ("timedelta64", "timedelta"):
         return (
             pd.TimedeltaIndex(column.astype(object) if _is_arrow(column) else column).to_numpy()

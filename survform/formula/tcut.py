@@ -9,7 +9,7 @@ from survform.digits import format_numbers
 from survform.errors import SurvformError
 from survform.formula.limits import spend
 from survform.formula.registry import r_function
-from survform.formula.values import Dates, Value, Vector, as_count, as_floats, as_number, as_text
+from survform.formula.values import Value, Vector, as_count, as_number, as_text, numbers_or_days
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,6 @@ class TimeCut(Vector):
 
     cutpoints: Floats
     levels: tuple[str, ...]
-
-
-def _days_or_numbers(value: Value) -> Floats:
-    return value.values if isinstance(value, Dates) else as_floats(value)
 
 
 def _equal_parts(x: Floats, parts: int) -> Floats:
@@ -36,7 +32,7 @@ def _equal_parts(x: Floats, parts: int) -> Floats:
 
 @r_function("tcut")
 def _tcut(x: Value, breaks: Value, labels: Value = None, scale: Value = 1) -> TimeCut:
-    origins, cutpoints = _days_or_numbers(x), _days_or_numbers(breaks)
+    origins, cutpoints = numbers_or_days(x), numbers_or_days(breaks)
     if np.isinf(origins).any():
         raise SurvformError("x has infinite values")
     if (unit := as_number(scale, "scale")) <= 0:

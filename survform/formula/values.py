@@ -210,6 +210,19 @@ def as_floats(value: Value) -> Floats:
     raise SurvformError(f"numbers are needed, but the value is {kind_of(value)}")
 
 
+def numbers_or_days(value: Value) -> Floats:
+    """Read numbers as they are, and dates as days since 1970."""
+    return value.values if isinstance(value, Dates) else as_floats(value)
+
+
+def without_infinite(value: Value) -> Floats:
+    """Read the numbers or days from which a basis or a scale is made. They may be missing."""
+    numbers = numbers_or_days(value)
+    if np.isinf(numbers).any():
+        raise SurvformError("there are infinite values")
+    return numbers
+
+
 def as_number(value: Value, name: str) -> float:
     """Read a function's option that must be one number."""
     numbers = np.array([value], float) if isinstance(value, int | float) else as_floats(value)

@@ -4,7 +4,7 @@ import numpy as np
 
 from survform.arrays import dense_rank
 from survform.errors import SurvformError
-from survform.formula.conversions import dates_if_given, numbers_or_days
+from survform.formula.conversions import dates_if_given
 from survform.formula.limits import generated_length, require_labels, require_length, require_matrix
 from survform.formula.operators import binary
 from survform.formula.registry import Context, r_function
@@ -23,6 +23,7 @@ from survform.formula.values import (
     logical,
     merge_labels,
     missing,
+    numbers_or_days,
     recycled,
     take,
 )

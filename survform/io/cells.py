@@ -16,7 +16,7 @@ from survform.io.numerals import are_identifiers, decimal_marks, is_amount, to_n
 
 MISSING = ("NA", ".", "NaN", "#N/A")
 _LOGICAL = {"TRUE": True, "FALSE": False}
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _MOST_DOSES = 10  # a few amounts, such as "10 mg" and "20 mg", are the levels of a factor
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|median):?", re.I)
 
@@ -46,7 +46,7 @@ def frame_from_cells(rows: Sequence[Sequence[Any]], **cell_options: Any) -> pd.D
     if not kept:
         raise SurvformError("The sheet is empty: it has no rows to read.")
     grid = grid[kept]
-    top = find_header(grid[:_SAMPLE_ROWS].tolist(), [i + 1 for i in kept], options)
+    top = find_header(grid[:SAMPLE_ROWS].tolist(), [i + 1 for i in kept], options)
     if options.header is False:
         return build_frame(None, grid[top:], options)
     return build_frame(grid[top].tolist(), grid[top + 1 :], options)
@@ -168,7 +168,7 @@ class _Column:
 
         A model catches text that is mostly numbers, but only as Python writes them.
         """
-        if sum(decimal_marks([cell]) == "," for cell in self.texts[:_SAMPLE_ROWS]) < 3:
+        if sum(decimal_marks([cell]) == "," for cell in self.texts[:SAMPLE_ROWS]) < 3:
             return
         stray = np.array([isinstance(c, str) and "," not in decimal_marks([c]) for c in self.cells])
         if 0 < stray[self.codes[self.codes >= 0]].mean() < 0.25:
@@ -181,7 +181,7 @@ class _Column:
 
     def _warn_of_units(self) -> None:
         """Numbers that carry a unit would enter a model as a factor with a level for each."""
-        sample = self.texts[:_SAMPLE_ROWS]
+        sample = self.texts[:SAMPLE_ROWS]
         if len(sample) > _MOST_DOSES and all(map(is_amount, sample)):
             marked = [cell for cell in sample if not decimal_marks([cell])]
             if 2 * len(marked) > len(sample):
@@ -204,11 +204,25 @@ class _Column:
             converted = iter(pd.Series(values, dtype=object).tolist())
             values = [next(converted) if isinstance(cell, str) else cell for cell in self.cells]
         distinct = pd.Series(values, dtype=object if values is None else None)
+        if distinct.dtype.kind in "if":
+            distinct = _without_codes(distinct, options.na_values, decimal or ".")
         if distinct.dtype == object:
             distinct = pd.Series(self.cells if self.all_text else list(map(str, self.cells)))
         elif distinct.dtype == bool and (self.codes < 0).any():
             distinct = distinct.astype("boolean")
         return distinct.array.take(self.codes, allow_fill=bool((self.codes < 0).any()))
+
+
+def _without_codes(
+    numbers: "pd.Series[Any]", na_values: Sequence[str], decimal: str
+) -> "pd.Series[Any]":
+    """Blank a missing-value code however it is written: -99 also as -99.0 or -99,00."""
+    codes = [
+        to_numbers([text], decimal if decimal in marks else marks)[0]
+        for text in na_values
+        if (marks := decimal_marks([text])) and not are_identifiers([text])  # "00" is not 0
+    ]
+    return numbers.mask(numbers.isin(codes)) if codes else numbers
 
 
 def _row_labels(cells: NDArray[Any]) -> "pd.Index[Any] | None":
@@ -228,7 +242,7 @@ def _refuse_summary_row(last: Sequence[Any], table: pd.DataFrame, options: CellO
     at, label = next(((j, text) for j, text in enumerate(map(_spelled, last)) if text), (0, ""))
     if len(table) < 3 or not _SUMMARY.fullmatch(label) or table.columns[at] in options.text:
         return
-    above = [_spelled(cell) for cell in table.iloc[:-1, at].dropna()[:_SAMPLE_ROWS]]
+    above = [_spelled(cell) for cell in table.iloc[:-1, at].dropna()[:SAMPLE_ROWS]]
     numbers = table.select_dtypes("number")
     rest, ends = numbers.iloc[:-1], numbers.iloc[-1]
     with np.errstate(all="ignore"):

@@ -13,9 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survform.errors import SurvformError
-from survform.io.cells import CellOptions, build_frame, find_header, is_value
-
-_SAMPLE_ROWS = 200
+from survform.io.cells import SAMPLE_ROWS, CellOptions, build_frame, find_header, is_value
 
 
 @dataclass
@@ -38,7 +36,7 @@ def _separator(text: str) -> str:
     def sample(sep: str) -> list[list[str]]:
         try:
             return list(
-                islice(csv.reader(lines, delimiter=sep, skipinitialspace=True), _SAMPLE_ROWS)
+                islice(csv.reader(lines, delimiter=sep, skipinitialspace=True), SAMPLE_ROWS)
             )
         except csv.Error:
             return []
@@ -129,7 +127,7 @@ def _has_unnamed_row_names(rows: _Rows, top: int, text_line: str) -> bool:
     if len(set(labels)) < len(labels):
         return False
     counted = labels == [str(i + 1) for i in range(len(labels))]
-    return counted or text_line.startswith('"') or not any(map(is_value, labels[:_SAMPLE_ROWS]))
+    return counted or text_line.startswith('"') or not any(map(is_value, labels[:SAMPLE_ROWS]))
 
 
 def read_delimited(text: str, sep: str | None, options: CellOptions) -> pd.DataFrame:
@@ -144,7 +142,7 @@ def read_delimited(text: str, sep: str | None, options: CellOptions) -> pd.DataF
     if not rows.lines:
         after = f" after skip={options.skip}" if options.skip else ""
         raise SurvformError(f"The file is empty{after}: it has no rows to read.")
-    sample = rows.first(_SAMPLE_ROWS)
+    sample = rows.first(SAMPLE_ROWS)
     top = find_header(sample, rows.lines, options)
     header = sample[top]
     if options.header is False:

@@ -41,7 +41,8 @@ def read_data(
     Parameters
     ----------
     path : str or path
-        A local file. Its ending gives the format; any unknown ending is read as text.
+        A local file. Its ending gives the format; any other ending is read as text, which
+        may be compressed as .gz, .bz2, .xz or .zip.
     sep : str, optional
         The character between the cells of a text file.
     decimal : {".", ","}, optional
@@ -56,6 +57,7 @@ def read_data(
         Whether the first column holds row names, which become the index.
     na_values : str, number or list, optional
         What marks a missing value, in place of NA, ".", NaN and #N/A. Empty cells always do.
+        In a column of numbers, -99 also matches -99.0.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
     date_format : str, optional
@@ -65,7 +67,7 @@ def read_data(
     sheet : str or int, optional
         The sheet of a workbook: its name, or its position counted from 1, as in R.
     name : str, optional
-        The data frame to take from a file that holds several.
+        The data frame to take from an .rda or .xpt file that holds several.
 
     Returns
     -------
@@ -82,11 +84,11 @@ def read_data(
     """
     file = _local_file(path)
     for label, value in {"encoding": encoding, "date_format": date_format, "name": name}.items():
-        if value is not None and not (isinstance(value, str) and value):
+        if value is not None and not (isinstance(value, str) and value and "\0" not in value):
             raise SurvformError(f"{label} must be a string, not {value!r}.")
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n\0\\'):
         raise SurvformError(f"sep must be one character, such as ',', ';' or '\\t', not {sep!r}.")
-    if decimal not in (None, ".", ","):
+    if decimal is not None and not (isinstance(decimal, str) and decimal in (".", ",")):
         raise SurvformError(f"decimal must be '.' or ',', not {decimal!r}.")
     if dayfirst is not None and date_format is not None:
         raise SurvformError("Pass dayfirst or date_format, not both.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from survform.arrays import Floats
+from survform.arrays import Array, Floats
 from survform.digits import format_numbers, format_pvalues, round_decimal
 from survform.report.table import Printout, Table, labels
 
@@ -13,9 +13,7 @@ LEGEND = "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 
 
-def _format_together(
-    values: Floats, digits: int
-) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
+def _format_together(values: Floats, digits: int) -> Array:
     return np.array(format_numbers(values.ravel(), digits), object).reshape(values.shape)
 
 

@@ -45,15 +45,15 @@ def _written(
     lines: Callable[[Sequence[str]], str],
 ) -> list[str]:
     """Write each block with the function for its kind."""
-    return [
-        table(block)
-        if isinstance(block, Table)
-        else note(block)
-        if isinstance(block, Note)
-        else lines(block)
-        for block in _blocks(printout)
-        if not isinstance(block, Table) or block.headers
-    ]
+    parts = []
+    for block in _blocks(printout):
+        if isinstance(block, Note):
+            parts.append(note(block))
+        elif not isinstance(block, Table):
+            parts.append(lines(block))
+        elif block.headers:
+            parts.append(table(block))
+    return parts
 
 
 def _lines(text: str) -> Sequence[str]:

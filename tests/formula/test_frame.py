@@ -241,3 +241,35 @@ def test_decimal_commas_do_not_become_a_factor():
     with pytest.raises(SurvformError, match="commas, such as '0,5'"):
         model_frame("~ x", d)
     assert len(model_frame("~ factor(x)", d).levels()["factor(x)"]) == 21
+
+
+def test_a_rank_used_twice_puts_missing_values_last_both_times(lung):
+    fit = coxph("Surv(time, status) ~ rank(wt.loss) + I(rank(wt.loss)^2)", lung)
+    assert fit.n == 228
+    assert_allclose(fit.coefficients, [-4.405627349e-03, 2.875815745e-05], rtol=1e-7)  # R's
+    assert fit.predict(lung.head(3)).isna().tolist() == [True, False, False]
+
+
+def test_no_row_numbers_choose_no_rows(lung):
+    with pytest.raises(SurvformError, match="subset chose none"):
+        coxph("Surv(time, status) ~ age", lung, subset="inst[age > 200]")
+
+
+@pytest.mark.parametrize("spelt", [r"\u00e9", r"\u{e9}", r"\U000000e9", r"\xe9", r"\351"])
+def test_escapes_in_strings(spelt):
+    frame = model_frame(rf'~ I(x == "a\t{spelt}")', {"x": ["a\té", "b"]})
+    assert frame.variables[r'I(x == "a\té")'].values.tolist() == [1, 0]
+
+
+def test_dates_of_several_time_zones_in_one_column_are_refused():
+    seen = [pd.Timestamp("2020-01-01", tz=zone) for zone in ("UTC", "Europe/Paris")]
+    with pytest.raises(SurvformError, match="'seen' has dates that are not all in one time zone"):
+        model_frame("~ seen", {"seen": seen})
+
+
+def test_missing_values_are_not_confused_with_a_level_named_na():
+    formula, region = "~ strata(region, na.group = TRUE)", ["NA", "EU", None]
+    with pytest.raises(SurvformError, match="same label as the level 'NA'"):
+        model_frame(formula, {"region": region})
+    unused = model_frame(formula, {"region": pd.Categorical(["EU", None], ["NA", "EU"])})
+    assert unused.strata.labels() == ["EU", "NA"]

@@ -82,3 +82,18 @@ def test_in_a_formula():
     expected = coxph("Surv(time, status) ~ wt.loss", men).coefficients
     assert coxph("outcome ~ wt.loss", men).coefficients.equals(expected)
     assert coxph("y ~ wt.loss", men, env={"y": outcome}).coefficients.equals(expected)
+
+
+def test_a_fit_does_not_see_later_writes_to_the_response(lung):
+    y = Surv(lung.time, lung.status)
+    fit = coxph("y ~ age", lung)
+    y.status[:] = 1
+    assert fit.update(". ~ .").nevent == 165
+
+
+@pytest.mark.parametrize(
+    "misuse", [lambda y: y[:, True], lambda y: y.head(True), lambda y: y.summary().to_frame(n=1)]
+)
+def test_misuse_is_refused(y, misuse):
+    with pytest.raises(SurvformError):
+        misuse(y)

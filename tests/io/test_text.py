@@ -260,3 +260,13 @@ def test_compressed_text_and_its_limit(tmp_path, monkeypatch, ending, lowered):
 def test_a_sheet_mixes_numbers_and_text():
     rows = [["Trial"], list(TABLE), [5, 1, 1.5, "None"], ["8", 0, "NA", "Café "]]
     pd.testing.assert_frame_equal(frame_from_cells([*rows, [12, 1, "2,25", "None"]]), TABLE)
+
+
+@pytest.mark.parametrize("code", [-99, -99.0, "-99"])
+@pytest.mark.parametrize("mark", ".,")
+def test_a_missing_code_matches_however_the_number_is_written(tmp_path, code, mark):
+    path = tmp_path / "trial.csv"
+    path.write_text("dose;n\n1.5;0\n-99.0;2\n-99.00;3\n-99;4\n".replace(".", mark))
+    table = read_data(path, na_values=[code, "00"])
+    assert table.dose.isna().tolist() == [False, True, True, True]
+    assert table.n.dtype == np.int64
