@@ -15,9 +15,11 @@ from survform.curves.kaplan_meier import (
     with_origin,
 )
 from survform.curves.limits import with_limits
+from survform.curves.observations import observations
 from survform.curves.record import Curves
 from survform.curves.roster import Roster
-from survform.curves.sample import Sample, observations, read_sample, timeline
+from survform.curves.sample import Sample, read_sample
+from survform.curves.timeline import timeline
 from survform.curves.turnbull import turnbull_curves
 from survform.errors import SurvformError, quoted, warn
 from survform.formula.frame import ModelFrame
@@ -128,7 +130,6 @@ def survival_curves(
         with_limits(curves, given["conf_type"], given["conf_int"], lower_widening(curves, lower)),
         conf_lower=None if lower == "usual" else lower,
         start_time=given["start_time"],
-        weighted=frame.weights is not None and bool((frame.weights != 1).any()),
         note=frame.rows.note() if frame.rows.omitted else "",
     )
     if given["time0"]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from survform.arguments import number
+from survform.arguments import checked, number
 from survform.curves.record import Curves
 from survform.digits import format_number, format_pvalues
 from survform.report.result import Result
@@ -26,16 +26,25 @@ def estimate_table(frame: pd.DataFrame, digits: int) -> Table:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimates(Result):
-    """A `table` of estimates, standard errors and limits at the level `conf_int`."""
+    """Means or quantiles of survival curves, with standard errors and symmetric limits.
 
-    title: str
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each estimate, with `se`, `lower` and `upper`.
+    conf_int : float
+        The level of the limits.
+    """
+
+    _title: str
     table: pd.DataFrame
     conf_int: float
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table."""
         return self.table.copy()
 
     def _printout(self, digits: int = 4) -> Printout:
-        heading = f"{self.title}; {format_number(100 * self.conf_int)}% limits"
+        heading = f"{self._title}; {format_number(100 * self.conf_int)}% limits"
         return [heading, "", estimate_table(self.table, digits)]

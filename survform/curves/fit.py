@@ -38,22 +38,24 @@ class SurvFit(CurveResult, JackknifeMethods):
     [0.989, 0.978]
     """
 
-    influence_surv = Component()
-    influence_chaz = Component()
+    influence_surv = Component(
+        "The influence on `surv`, if it was kept: clusters by times, for each curve."
+    )
+    influence_chaz = Component("The influence on `cumhaz`, if it was kept, laid out likewise.")
 
     @property
     def strata(self) -> "pd.Series[int] | None":
         """The number of times in each curve, or None if there are no groups."""
-        return summary.stratum_sizes(self.curves)
+        return summary.stratum_sizes(self._curves)
 
     def __getitem__(self, key: Any) -> "SurvFit":
         """Choose curves by a name, a list of names, or `[stratum, column]`."""
-        return SurvFit(select(self.curves, key), self.call)
+        return SurvFit(select(self._curves, key), self.call)
 
     @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each curve and time. `std.err` is that of S, as in `summary`."""
-        return summary.long_frame(summary.for_display(self.curves))
+        return summary.long_frame(summary.for_display(self._curves))
 
     @checked
     def summary(
@@ -93,8 +95,9 @@ class SurvFit(CurveResult, JackknifeMethods):
         >>> curves.summary(times=365).surv.round(3).tolist()
         [0.336, 0.526]
         """
-        curves, scale = self.curves, number("scale", scale, 0)
+        curves, scale = self._curves, number("scale", scale, 0)
         censored, extend = flag("censored", censored), flag("extend", extend)
+        dosum = None if dosum is None else flag("dosum", dosum)
         horizons = means.horizons(
             curves, "common" if rmean is None else rmean, curves.conditional_on
         )
@@ -140,11 +143,11 @@ class SurvFit(CurveResult, JackknifeMethods):
         sex=2  186.0  348.0  550.0
         """
         probs, tolerance = quantiles.probabilities(probs), _small("tolerance", tolerance)
-        with_limits = flag("conf_int", conf_int) and self.curves.lower is not None
+        with_limits = flag("conf_int", conf_int) and self._curves.lower is not None
         scale = number("scale", scale, 0)
 
         def of(band: str) -> Any:
-            return quantiles.quantile_table(self.curves, band, probs, tolerance) / scale
+            return quantiles.quantile_table(self._curves, band, probs, tolerance) / scale
 
         if not with_limits:
             return of("surv")
@@ -155,6 +158,8 @@ class SurvFit(CurveResult, JackknifeMethods):
         self, conf_int: bool = False, scale: float = 1, tolerance: float = quantiles.TOLERANCE
     ) -> Any:
         """Return the quantile at one half; with `conf_int=True`, its limits too.
+
+        The options are those of `quantile`.
 
         Examples
         --------
@@ -193,7 +198,7 @@ class SurvFit(CurveResult, JackknifeMethods):
         """
         probs, margin = quantiles.probabilities(probs), _small("margin", margin)
         scale = number("scale", scale, 0)
-        return quantiles.slope_errors(self.curves, probs, margin, conf_int, scale)
+        return quantiles.slope_errors(self._curves, probs, margin, conf_int, scale)
 
     @checked
     def restricted_mean(
@@ -210,13 +215,14 @@ class SurvFit(CurveResult, JackknifeMethods):
         >>> curves.restricted_mean(365).table["rmean"].round(1).tolist()
         [241.5, 297.5]
         """
-        return means.restricted_means(self.curves, rmean, conf_int, number("scale", scale, 0))
+        return means.restricted_means(self._curves, rmean, conf_int, number("scale", scale, 0))
 
     @checked
     def mean(self, conf_int: float | None = None, scale: float = 1) -> Estimates:
         """Return the whole area under each curve: the mean, if the curve reaches zero.
 
         Otherwise it is restricted to the curve's last time, which the column `limit` shows.
+        The options are those of `restricted_mean`.
 
         Examples
         --------
@@ -253,7 +259,7 @@ class SurvFit(CurveResult, JackknifeMethods):
         {'sex=2': 56.0}
         """
         scale = number("scale", scale, 0)
-        return means.compare_means(self.curves, rmean, reference, conf_int, scale)
+        return means.compare_means(self._curves, rmean, reference, conf_int, scale)
 
     def _printout(
         self,
@@ -262,7 +268,7 @@ class SurvFit(CurveResult, JackknifeMethods):
         print_rmean: bool = False,
         rmean: float | str | None = None,
     ) -> Printout:
-        curves, scale = self.curves, number("scale", scale, 0)
+        curves, scale = self._curves, number("scale", scale, 0)
         default = "common" if flag("print_rmean", print_rmean) else "none"
         horizons = means.horizons(
             curves, default if rmean is None else rmean, curves.conditional_on

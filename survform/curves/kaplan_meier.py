@@ -8,7 +8,8 @@ import pandas as pd
 
 from survform.arrays import Floats, ratio, run_starts
 from survform.curves.record import Curves
-from survform.curves.sample import Sample, Timeline
+from survform.curves.sample import Sample
+from survform.curves.timeline import Timeline
 from survform.kernels import product_limit
 from survform.kernels.jackknife import Influence, Jackknife, influence_matrix, row_influence
 from survform.kernels.risksets import RiskSets

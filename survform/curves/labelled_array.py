@@ -28,7 +28,15 @@ def labelled(values: Array, dimnames: DimNames) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LabelledArray(NDArrayOperatorsMixin):
-    """An array of three or more axes, with arithmetic, and indexing by label: `x[:, :, "male"]`."""
+    """An array of three or more axes, with arithmetic, and indexing by label: `x[:, :, "male"]`.
+
+    Attributes
+    ----------
+    values : ndarray
+        The cells.
+    dimnames : dict
+        The name of each axis, and its labels.
+    """
 
     values: Array
     dimnames: DimNames
@@ -53,15 +61,27 @@ class LabelledArray(NDArrayOperatorsMixin):
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, tuple) or len(key) != len(self.dimnames):
             raise SurvformError(f"Give a label, or : for all, for each of {quoted(self.dimnames)}.")
-        positions: list[Any] = []
+        positions: list[int | slice] = []
         kept = {}
         for label, (name, levels) in zip(key, self.dimnames.items(), strict=True):
-            if isinstance(label, slice):
+            if not isinstance(label, slice):
+                positions.append(self._position(name, label))
+                continue
+            try:
                 kept[name] = levels[label]
-            elif label_of(label) not in levels:
-                raise SurvformError(f"{name} has no level {label!r}; it has {quoted(levels)}.")
-            positions.append(label if name in kept else levels.index(label_of(label)))
-        return labelled(self.values[tuple(positions)], kept)
+            except (TypeError, ValueError):
+                raise SurvformError(f"Give one label of {name}, or : for all.") from None
+            positions.append(label)
+        return self._part(self.values[tuple(positions)], kept)
+
+    def _position(self, name: str, label: Any) -> int:
+        levels = self.dimnames[name]
+        if label_of(label) not in levels:
+            raise SurvformError(f"{name} has no level {label!r}; it has {quoted(levels)}.")
+        return levels.index(label_of(label))
+
+    def _part(self, values: Array, dimnames: DimNames) -> Any:
+        return labelled(values, dimnames)
 
     def sum(self, axis: Any = None, **options: Any) -> Any:
         """Add up all cells, or along axes, as NumPy does."""
@@ -75,3 +95,19 @@ class LabelledArray(NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return repr(self.to_series())
+
+
+class StateArray(LabelledArray):
+    """Rows by states by times. Labels keep their types, so that a slice aligns with the data."""
+
+    def _position(self, name: str, label: Any) -> int:
+        levels: tuple[Any, ...] = self.dimnames[name]
+        if not np.isscalar(label) or levels.count(label) != 1:
+            raise SurvformError(f"Name one {name} among {quoted(levels)}, not {label!r}.")
+        return levels.index(label)
+
+    def _part(self, values: Array, dimnames: DimNames) -> Any:
+        if values.ndim == 3:
+            return StateArray(values.copy(), dimnames)
+        table: Any = (float, pd.Series, pd.DataFrame)[values.ndim]
+        return table(values.copy(), *(pd.Index(list(axis)) for axis in dimnames.values()))

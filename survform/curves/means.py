@@ -6,22 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import choose, number
-from survform.arrays import Floats, quiet_exp, ratio
+from survform.arguments import checked, choose, number
+from survform.arrays import Bools, Floats, quiet_exp, ratio
 from survform.curves.estimates import Estimates, confidence_level, estimate_table
 from survform.curves.record import Curves
-from survform.curves.selection import each_curve, positions, slices
-from survform.curves.steps import Stacked, origin_of, step_widths
+from survform.curves.selection import each_curve, positions
+from survform.curves.steps import Stacked, last_times, origin_of, slices, step_widths
 from survform.digits import format_number
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value, two_sided_p
 from survform.report.table import Printout
-
-
-def last_times(curves: Stacked) -> Floats:
-    """Return each stratum's last time; an empty one ends where it starts."""
-    origin = origin_of(curves)
-    return np.array([curves.time[rows].max(initial=origin) for rows in slices(curves)])
 
 
 def horizons(curves: Stacked, rmean: Any, least: float | None) -> Floats | None:
@@ -77,6 +71,11 @@ def _refuse_without_variance(curves: Curves) -> None:
         )
 
 
+def _is_empty(curves: Curves) -> Bools:
+    """Mark the curves that rest on nobody: they have no rows, or only rows of weight zero."""
+    return np.array([not curves.n_risk[rows].any() for rows in slices(curves)])
+
+
 def _means_and_covariance(curves: Curves, limits: Floats) -> tuple[Floats, Floats]:
     """Use Greenwood's sum, or for robust curves the integral of each unit's influence."""
     _refuse_without_variance(curves)
@@ -94,7 +93,7 @@ def _means_and_covariance(curves: Curves, limits: Floats) -> tuple[Floats, Float
         else:
             by_unit = pd.concat(effects, axis=1, sort=False).fillna(0.0).to_numpy()
             covariance = by_unit.T @ by_unit
-    empty = np.array([not len(curve.time) for curve, _ in pairs])
+    empty = _is_empty(curves)
     covariance[empty] = covariance[:, empty] = means[empty] = np.nan
     return means, covariance
 
@@ -124,15 +123,25 @@ def restricted_means(curves: Curves, rmean: Any, conf_int: float | None, scale: 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MeanComparison(Estimates):
-    """Each group's mean (`table`), and its `difference` from and `ratio` to the `reference`.
+    """Each group's restricted mean, compared with that of a reference group.
 
-    The `se` of a ratio is that of its logarithm.
+    Attributes
+    ----------
+    table : DataFrame
+        The means, as `restricted_mean` gives them.
+    conf_int : float
+        The level of the limits.
+    difference, ratio : DataFrame
+        `estimate`, `se`, `lower`, `upper`, `z` and `p`. The `se` of a ratio is that of its log.
+    reference : str
+        The group with which the others are compared.
     """
 
     difference: pd.DataFrame
     ratio: pd.DataFrame
     reference: str
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the differences and the ratios, a row for each."""
         parts = {"difference": self.difference, "ratio": self.ratio}
@@ -182,14 +191,15 @@ def compare_means(
     names = list(curves.strata or ())
     if len(names) < 2:
         raise SurvformError("A comparison needs two groups or more, as in Surv(...) ~ group.")
-    if empty := [
-        n for n, rows in zip(names, slices(curves), strict=True) if rows.start == rows.stop
-    ]:
-        raise SurvformError(f"The group '{empty[0]}' is empty. Choose the others by name first.")
-    base, *more = [0] if reference is None else positions(reference, names) or [0, 1]
-    if more:
+    if (empty := _is_empty(curves)).any():
+        raise SurvformError(
+            f"The group '{names[np.argmax(empty)]}' is empty, or its weights are all zero. "
+            "Choose the others by name first."
+        )
+    chosen = [0] if reference is None else positions(reference, names)
+    if chosen is None or len(chosen) > 1:
         raise SurvformError(f"reference must be the name of one curve, not {reference!r}.")
-    level = confidence_level(curves, conf_int)
+    base, level = chosen[0], confidence_level(curves, conf_int)
     limits = np.full(len(names), _shared_horizon(curves, rmean))
     means, covariance = _means_and_covariance(curves, limits)
     limits, means, covariance = limits / scale, means / scale, covariance / scale**2

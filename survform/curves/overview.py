@@ -9,7 +9,8 @@ from survform.arrays import Floats
 from survform.curves.means import area_under
 from survform.curves.quantiles import table_median
 from survform.curves.record import Curves
-from survform.curves.selection import curve_names, each_curve, present
+from survform.curves.selection import curve_names, each_curve
+from survform.curves.steps import present
 from survform.digits import number_label
 from survform.report.table import Table, number_table
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import numbers
+from survform.arguments import checked, numbers
 from survform.arrays import Floats
 from survform.curves.estimates import Estimates, confidence_level
 from survform.curves.record import Curves
@@ -97,24 +97,31 @@ def _as_table(values: Any, digits: int) -> Table:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Quantiles(Result):
-    """`quantile`, `lower` and `upper`: Series for one curve, or else a row for each curve."""
+    """Quantiles of survival curves, with confidence limits.
+
+    Attributes
+    ----------
+    quantile, lower, upper : Series or DataFrame
+        Labelled by percentage; with several curves, there is a row for each.
+    """
 
     quantile: Any
     lower: Any
     upper: Any
-    probs: Floats
+    _probs: Floats
 
     def _parts(self) -> dict[str, Any]:
         return {"quantile": self.quantile, "lower": self.lower, "upper": self.upper}
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each curve and probability."""
         columns = {name: part.to_numpy().ravel() for name, part in self._parts().items()}
         if isinstance(self.quantile, pd.Series):
-            return pd.DataFrame({"prob": self.probs, **columns})
-        probs = np.tile(self.probs, len(self.quantile))
+            return pd.DataFrame({"prob": self._probs, **columns})
+        probs = np.tile(self._probs, len(self.quantile))
         frame = pd.DataFrame(
-            {"prob": probs, **columns}, self.quantile.index.repeat(len(self.probs))
+            {"prob": probs, **columns}, self.quantile.index.repeat(len(self._probs))
         )
         return (frame if frame.index.nlevels > 1 else frame.rename_axis("curve")).reset_index()
 

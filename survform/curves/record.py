@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.observations import Observations
 from survform.curves.roster import Roster
-from survform.curves.sample import Observations
 from survform.curves.steps import origin_of
 
 
@@ -45,7 +45,6 @@ class Curves:
     t0: float | None = None  # where the curves start, if not at min(0, first time)
     conf_lower: str | None = None  # "peto" or "modified", if the lower limit is not the usual one
     robust: bool | None = None  # the jackknife's errors, or Greenwood's; None if they are neither
-    weighted: bool = False  # whether any row has a weight other than 1
     independent: bool = True  # False if some cluster or subject has rows in two strata
     newdata: pd.DataFrame | None = None  # for predicted curves, one row for each of `columns`
     observations: Observations | None = None  # for whole curves from a formula, but not Turnbull's

@@ -12,35 +12,14 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag
 from survform.arrays import Floats, Ints
-from survform.curves.labelled_array import LabelledArray
-from survform.curves.means import last_times
-from survform.curves.sample import Observations
-from survform.curves.summary import wanted_times
-from survform.errors import SurvformError, listing, quoted, warn
+from survform.curves.labelled_array import StateArray
+from survform.curves.observations import Observations
+from survform.curves.steps import last_times, read_times
+from survform.errors import SurvformError, listing, warn
 from survform.formula.tables import to_python
 
 _TYPES = {"pstate": "pstate", "survival": "pstate", "cumhaz": "cumhaz", "chaz": "cumhaz"}
 _TYPES |= dict.fromkeys(("sojourn", "rmst", "rmts", "auc"), "auc")
-
-
-class StateArray(LabelledArray):
-    """Rows by states by times. Labels keep their types, so that a slice aligns with the data."""
-
-    def __getitem__(self, key: Any) -> Any:
-        if not isinstance(key, tuple) or len(key) != 3:
-            raise SurvformError(f"Give a label, or : for all, for each of {quoted(self.dimnames)}.")
-        positions, axes = [], []
-        for label, (name, levels) in zip(key, self.dimnames.items(), strict=True):
-            if isinstance(label, slice):
-                axes.append(levels[label])
-            elif not np.isscalar(label) or levels.count(label) != 1:
-                raise SurvformError(f"Name one {name} among {quoted(levels)}, not {label!r}.")
-            positions.append(label if isinstance(label, slice) else levels.index(label))
-        values = self.values[tuple(positions)].copy()
-        if values.ndim == 3:
-            return StateArray(values, dict(zip(self.dimnames, axes, strict=True)))
-        table: Any = (float, pd.Series, pd.DataFrame)[values.ndim]
-        return table(values, *(pd.Index(list(axis)) for axis in axes))
 
 
 @dataclass(frozen=True)
@@ -70,7 +49,7 @@ def _observations(curves: Any, function: str) -> Observations:
 def _by_row(curves: Any, seen: Observations, times: Any, type: Any) -> _Residuals:
     """Differentiate at each time in turn, so that memory is that of the result."""
     type = _TYPES[choose("type", type.lower() if isinstance(type, str) else type, list(_TYPES))]
-    if times is None or not np.isfinite(times := np.unique(wanted_times(times))).all():
+    if times is None or not np.isfinite(times := np.unique(read_times("times", times))).all():
         raise SurvformError("times is required, and must be finite: for example, times=[365, 730].")
     rows, curve = seen.rows.used, np.zeros(len(seen.rows.used), np.intp)
     if seen.groups is not None:
@@ -159,7 +138,7 @@ def _wide(curves: Any, found: _Residuals, values: Floats, drop: bool) -> Any:
 class JackknifeMethods:
     """The methods that survival curves and multi-state curves share."""
 
-    curves: Any
+    _curves: Any
 
     @checked
     def residuals(
@@ -181,10 +160,12 @@ class JackknifeMethods:
         >>> round(float((curve.residuals(times=365)[365] ** 2).sum() ** 0.5), 4)
         0.0358
         """
-        seen, long = _observations(self.curves, "residuals"), flag("data_frame", data_frame)
+        seen, long = _observations(self._curves, "residuals"), flag("data_frame", data_frame)
         unit = "cluster" if "cluster" in seen.units else "id"
-        found = _combined(_by_row(self.curves, seen, times, type), seen, unit, collapse, weighted)
-        return _long(self.curves, found) if long else _wide(self.curves, found, found.values, False)
+        found = _combined(_by_row(self._curves, seen, times, type), seen, unit, collapse, weighted)
+        return (
+            _long(self._curves, found) if long else _wide(self._curves, found, found.values, False)
+        )
 
     @checked
     def pseudo(
@@ -203,7 +184,7 @@ class JackknifeMethods:
         >>> survfit("Surv(time, status) ~ 1", data=lung).pseudo([365, 730]).mean().round(3).tolist()
         [0.409, 0.116]
         """
-        curves, long = self.curves, flag("data_frame", data_frame)
+        curves, long = self._curves, flag("data_frame", data_frame)
         seen = _observations(curves, "pseudo")
         found = _combined(_by_row(curves, seen, times, type), seen, "id", collapse, weighted)
         if found.type == "auc" and found.times[0] < curves.t0:

@@ -1,19 +1,18 @@
-"""The rows that curves are estimated from, and the times at which the curves are reported."""
+"""The rows that curves are estimated from."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum
+from survform.arrays import Bools, Floats, Ints, dense_rank
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
-from survform.formula.rows import Rows
 from survform.formula.tables import to_python
-from survform.formula.values import Factor, Value
-from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
+from survform.formula.values import Factor
+from survform.kernels.risksets import FollowUp, follow_up
 
 
 @dataclass(frozen=True)
@@ -99,81 +98,3 @@ def read_sample(
         min(0.0, float(times.times[0])) if start_time is None else start_time,
         keep,
     )
-
-
-class Derivatives(Protocol):
-    """An estimator that can be differentiated by the weight of each row of its sample."""
-
-    def at(self, time: float, type: str) -> tuple[Floats, Floats]:
-        """Return the "pstate", "cumhaz" or "auc", (strata, m), and its derivatives, (n, m)."""
-
-
-@dataclass(frozen=True)
-class Observations:
-    """What curves keep of their rows, for residuals and pseudo-values at times asked later.
-
-    The rows are all of the model's, with those that `start_time` takes out of the sample.
-    """
-
-    derivatives: Derivatives
-    rows: Rows
-    kept: Bools | None
-    groups: Factor | None
-    weights: Floats | None
-    units: dict[str, Value]  # "id" and "cluster", if they were given
-    id_name: str
-
-
-def observations(
-    derivatives: Derivatives, frame: ModelFrame, groups: Factor | None, sample: Sample, id: Any
-) -> Observations:
-    """Keep the rows, but none of the data's other columns; `id` is the argument as given."""
-    units = {
-        name: value.copy() if isinstance(value, np.ndarray) else value
-        for name, value in frame.extras.items()
-        if name in ("id", "cluster")
-    }
-    weights = None if frame.weights is None else frame.weights.copy()
-    is_name = isinstance(id, str) and id.replace(".", "_").isidentifier()
-    return Observations(
-        derivatives, frame.rows, sample.kept, groups, weights, units, id if is_name else "(id)"
-    )
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Risk sets at every time at which a row ends, and which of those times are reported.
-
-    A time at which a subject merely passes from one row to the next is no censoring, and is not
-    reported.
-    """
-
-    sets: RiskSets
-    reported: Ints | slice
-    n_censor: Floats
-    n_enter: Floats | None
-
-
-def timeline(sample: Sample, entry: bool) -> Timeline:
-    """Lay out the times of the curves; with `entry`, the times at which subjects enter too."""
-    times, event, weights = sample.times, sample.status > 0, sample.weights
-    opens, closes = sample.spell_ends()
-    n, n_enter = len(event), None
-    if entry and times.entry is not None:
-        # Rows of no length put the entry times on the grid, and are then taken off it.
-        rows = np.append(np.arange(n), np.flatnonzero(opens))
-        padded = FollowUp(times.times, times.entry[rows], np.append(times.exit, times.entry[opens]))
-        sets = risk_sets(padded, event[rows], sample.stratum[rows], every_exit=True)
-        entered_at = sets.end[n:] - 1
-        sets = replace(sets, first=sets.first[:n], end=sets.end[:n], event=event)
-        n_enter = group_sum(entered_at, weights[opens], sets.size)
-    else:
-        strata = None if sample.strata is None else sample.stratum
-        sets = risk_sets(times, event, strata, every_exit=True)
-        entered_at = np.zeros(0, np.intp)
-    n_censor = group_sum(sets.end - 1, weights * (closes & ~event), sets.size)
-    if closes.all():
-        return Timeline(sets, slice(None), n_censor, n_enter)
-    reported = np.zeros(sets.size, bool)
-    reported[sets.end[closes | event] - 1] = reported[entered_at] = True
-    return Timeline(sets, np.flatnonzero(reported), n_censor, n_enter)

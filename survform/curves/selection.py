@@ -9,7 +9,8 @@ import pandas as pd
 
 from survform.arrays import expand_ranges
 from survform.curves.record import Curves
-from survform.curves.steps import Stacked, stratum_slices
+from survform.curves.steps import Stacked, present
+from survform.curves.steps import slices as slices
 from survform.errors import SurvformError, did_you_mean, quoted
 
 Names = Sequence[str] | None
@@ -105,30 +106,26 @@ def resolve(key: Any, strata: Names, columns: Names) -> tuple[Chosen, Chosen]:
     )
 
 
-def present(curves: Stacked, names: Sequence[str] | dict[str, float]) -> dict[str, Any]:
-    """Return those of the named fields that the curves have."""
-    return {name: getattr(curves, name) for name in names if getattr(curves, name) is not None}
-
-
-def slices(curves: Stacked) -> list[slice]:
-    """Return the rows of each stratum."""
-    return stratum_slices(curves.stratum, len(curves.n))
-
-
-def take_strata(curves: Curves, chosen: list[int]) -> Curves:
-    """Keep some strata, in the order given. One stratum alone has no name, as in R."""
+def fields_of_strata(
+    curves: Stacked, chosen: list[int], by_time: Sequence[str], by_stratum: Sequence[str]
+) -> dict[str, Any]:
+    """Cut a record's fields down to some strata, in the order given. One alone has no name."""
     first = np.searchsorted(curves.stratum, chosen, side="left")
     stratum, rows = expand_ranges(first, np.searchsorted(curves.stratum, chosen, side="right"))
-    kept = {k: v[rows] for k, v in present(curves, ["time", *COUNTS, *ESTIMATES]).items()}
-    kept |= {k: np.asarray(v)[chosen] for k, v in present(curves, ["n", "n_id"]).items()}
-    for name, frames in present(curves, ["influence_surv", "influence_chaz"]).items():
-        kept[name] = [frames[k] for k in chosen]
-    kept |= {k: v.take(chosen) for k, v in present(curves, ["roster"]).items()}
     names = tuple(curves.strata[k] for k in chosen) if curves.strata and len(chosen) > 1 else None
-    return replace(curves, stratum=stratum, strata=names, observations=None, **kept)
+    kept: dict[str, Any] = {"stratum": stratum, "strata": names, "observations": None}
+    kept |= {name: values[rows] for name, values in present(curves, ["time", *by_time]).items()}
+    for name, values in present(curves, ["n", "n_id", *by_stratum]).items():
+        kept[name] = [values[k] for k in chosen] if isinstance(values, list) else values[chosen]
+    return kept | {k: roster.take(chosen) for k, roster in present(curves, ["roster"]).items()}
 
 
-def take_columns(curves: Curves, chosen: list[int]) -> Curves:
+def _take_strata(curves: Curves, chosen: list[int]) -> Curves:
+    influences = ["influence_surv", "influence_chaz"]
+    return replace(curves, **fields_of_strata(curves, chosen, [*COUNTS, *ESTIMATES], influences))
+
+
+def _take_columns(curves: Curves, chosen: list[int]) -> Curves:
     """Keep some of the predicted subjects. One subject alone has vectors, not matrices."""
     if curves.columns is None:
         return curves
@@ -145,15 +142,15 @@ def select(curves: Curves, key: Any) -> Curves:
     strata, columns = resolve(key, curves.strata, curves.columns)
     if strata is None and columns is None:
         return curves
-    curves = curves if strata is None else take_strata(curves, strata)
-    curves = curves if columns is None else take_columns(curves, columns)
+    curves = curves if strata is None else _take_strata(curves, strata)
+    curves = curves if columns is None else _take_columns(curves, columns)
     # As in R, a part says nothing of the subjects and the lost rows of the whole.
     return replace(curves, note="", n_id=None)
 
 
 def each_curve(curves: Curves) -> Iterator[Curves]:
     """Yield the single curves, in the order of `curve_names`."""
-    strata = [take_strata(curves, [k]) for k in range(len(curves.n))]
+    strata = [_take_strata(curves, [k]) for k in range(len(curves.n))]
     for column in range(len(curves.columns or [""])):
         for stratum in strata:
-            yield take_columns(replace(stratum, newdata=None), [column])
+            yield _take_columns(replace(stratum, newdata=None), [column])

@@ -1,13 +1,16 @@
 """Reading step functions that are stored stratum after stratum, whatever they estimate."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from survform.arguments import numbers
 from survform.arrays import Bools, Floats, Ints
+from survform.errors import SurvformError
 
 
 class Stacked(Protocol):
@@ -39,6 +42,32 @@ def stratum_slices(stratum: Ints, count: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.searchsorted(stratum, np.arange(count + 1)))]
 
 
+def slices(curves: Stacked) -> list[slice]:
+    """Return the rows of each stratum of a record."""
+    return stratum_slices(curves.stratum, len(curves.n))
+
+
+def present(curves: Stacked, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the named fields that the curves have."""
+    return {name: getattr(curves, name) for name in names if getattr(curves, name) is not None}
+
+
+def last_times(curves: Stacked) -> Floats:
+    """Return each stratum's last time; an empty one ends where it starts."""
+    origin = origin_of(curves)
+    return np.array([curves.time[rows].max(initial=origin) for rows in slices(curves)])
+
+
+def read_times(name: str, value: Any) -> Floats:
+    """Check a list of times. NumPy would turn dates and spans into counts of some other unit."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(getattr(getattr(part, "dtype", None), "kind", "") in ("m", "M") for part in parts):
+        raise SurvformError(f"{name} must be numbers in the units of the data, not dates or spans.")
+    if not len(times := numbers(name, value)):
+        raise SurvformError(f"{name} is empty: give at least one time.")
+    return times
+
+
 @dataclass(frozen=True)
 class Lookup:
     """Where some times fall among the rows of the curves."""
@@ -59,6 +88,32 @@ class Lookup:
         before = np.concatenate([np.searchsorted(*pair, side="left") for pair in pairs])
         through = np.concatenate([np.searchsorted(*pair, side="right") for pair in pairs])
         return cls(np.concatenate(wanted), stratum, first, end, first + before, first + through)
+
+    @classmethod
+    def at_rows(cls, curves: Stacked, chosen: Bools) -> "Lookup":
+        """Look up the times of some of the curves' own rows."""
+        strata = slices(curves)
+        return cls.of(curves.time, strata, [curves.time[rows][chosen[rows]] for rows in strata])
+
+    @classmethod
+    def at_times(cls, curves: Stacked, times: Floats, extend: bool) -> "Lookup":
+        """Look up the same times in every stratum, but past its last time only if `extend`."""
+        wanted = [times[extend | (times <= last)] for last in last_times(curves)]
+        return cls.of(curves.time, slices(curves), wanted)
+
+    def fields(
+        self, curves: Stacked, counts: Iterable[str], estimates: Mapping[str, float], add_up: bool
+    ) -> dict[str, Any]:
+        """Read a record's counts, and its estimates, given each one's value before the start."""
+        fields: dict[str, Any] = {"time": self.time, "stratum": self.stratum}
+        for name, values in present(curves, counts).items():
+            if name == "n_risk":
+                fields[name] = self.next_value(values)
+            else:
+                fields[name] = self.total_since_last(values) if add_up else self.value(values, 0.0)
+        for name, values in present(curves, estimates).items():
+            fields[name] = self.value(values, estimates[name])
+        return fields
 
     def value(self, steps: Floats, initial: float) -> Floats:
         """Read a right-continuous function, which is `initial` before its first step."""

@@ -6,54 +6,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import flag, numbers
+from survform.arguments import checked
 from survform.arrays import Bools, Floats, Ints
 from survform.curves.components import CurveResult
-from survform.curves.means import last_times
 from survform.curves.overview import overview
 from survform.curves.record import Curves
-from survform.curves.selection import COUNTS, ESTIMATES, present, slices
-from survform.curves.steps import Lookup, Stacked
+from survform.curves.selection import COUNTS, ESTIMATES
+from survform.curves.steps import Lookup, Stacked, present, read_times, slices
 from survform.digits import number_label
 from survform.errors import SurvformError
 from survform.report.table import Printout, Table, named_vector, number_table
 
 
-def _read(curves: Curves, wanted: list[Floats], add_up: bool) -> Curves:
-    """Read stratum k at the times wanted[k]."""
-    at = Lookup.of(curves.time, slices(curves), wanted)
-    fields: dict[str, Any] = {"n_risk": at.next_value(curves.n_risk)}
-    for name, counts in present(curves, COUNTS[1:]).items():
-        fields[name] = at.total_since_last(counts) if add_up else at.value(counts, 0.0)
-    for name, steps in present(curves, ESTIMATES).items():
-        fields[name] = at.value(steps, ESTIMATES[name])
-    return replace(curves, time=at.time, stratum=at.stratum, **fields)
-
-
 def at_events(curves: Curves) -> Curves:
     """Keep the event times; each takes the censorings and entries since the one before."""
-    events = [curves.time[rows][curves.n_event[rows] > 0] for rows in slices(curves)]
-    return _read(curves, events, add_up=True)
-
-
-def wanted_times(times: Any) -> Floats:
-    """Check the times at which curves are to be read."""
-    if getattr(getattr(times, "dtype", None), "kind", "") in ("m", "M"):
-        raise SurvformError("times must be numbers in the units of the data, not dates or spans.")
-    wanted = numbers("times", times)
-    if not len(wanted):
-        raise SurvformError("times is empty: give at least one time, or leave it out.")
-    return wanted
+    at = Lookup.at_rows(curves, curves.n_event > 0)
+    return replace(curves, **at.fields(curves, COUNTS, ESTIMATES, add_up=True))
 
 
 def at_times(curves: Curves, times: Any, extend: bool, dosum: bool | None) -> Curves:
     """Read every curve at the given times, but past its last time only if `extend`."""
-    wanted = wanted_times(times)
+    wanted = read_times("times", times)
     increasing = bool((wanted[1:] > wanted[:-1]).all())
-    add_up = increasing if dosum is None else flag("dosum", dosum)
-    if add_up and not increasing:
+    if dosum and not increasing:
         raise SurvformError("dosum=True needs times that increase.")
-    return _read(curves, [wanted[extend | (wanted <= last)] for last in last_times(curves)], add_up)
+    at, add_up = Lookup.at_times(curves, wanted, extend), increasing if dosum is None else dosum
+    return replace(curves, **at.fields(curves, COUNTS, ESTIMATES, add_up))
 
 
 def for_display(curves: Curves, scale: float = 1.0) -> Curves:
@@ -127,8 +105,16 @@ def block_table(frame: pd.DataFrame, digits: int, undefined: Bools, named: bool)
 class SurvFitSummary(CurveResult):
     """Curves at chosen times, with the components of R's `summary.survfit`.
 
-    `std_err` is that of the survival probability, `strata` names each row's curve, and `table`
-    has a line for each curve, with means up to `rmean_endtime`.
+    Here `std_err` is always that of the survival probability.
+
+    Attributes
+    ----------
+    strata : Categorical or None
+        The curve of each row, if there are groups.
+    table : DataFrame or Series
+        Each curve's counts, restricted mean and median.
+    rmean_endtime : ndarray or None
+        The upper limit of each curve's mean.
     """
 
     def __init__(
@@ -142,12 +128,13 @@ class SurvFitSummary(CurveResult):
         start = whole.conditional_on
         self._shown = rows.time >= (-np.inf if start is None else start)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each curve and time."""
-        return long_frame(self.curves)
+        return long_frame(self._curves)
 
     def _columns(self) -> dict[str, Any]:
-        curves = self.curves
+        curves = self._curves
         columns = {"time": curves.time, "n.risk": curves.n_risk, "n.event": curves.n_event}
         if curves.type == "counting" and curves.n_enter is not None:
             columns["censored"] = curves.n_censor
@@ -160,7 +147,7 @@ class SurvFitSummary(CurveResult):
         return columns | {headers[name]: values.ravel() for name, values in estimates.items()}
 
     def _printout(self, digits: int = 3) -> Printout:
-        curves, frame = self.curves, pd.DataFrame(self._columns())
+        curves, frame = self._curves, pd.DataFrame(self._columns())
         undefined = np.ones(frame.shape, bool)
         if frame.columns[-1].startswith("upper") and curves.conf_type != "plain":
             # R leaves these limits out at S = 0; at S = 1 two of the transforms give 0 / 0.

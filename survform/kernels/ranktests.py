@@ -20,6 +20,15 @@ METHODS = ("logrank", "gehan", "tarone-ware", "peto-prentice")
 _RANK_TOLERANCE = 1e-10
 
 
+def power_of_survival(survival: Floats, rho: float) -> Floats:
+    """Return the weights S^rho, unless their squares in the variance would overflow."""
+    with np.errstate(over="ignore"):
+        weights = survival**rho
+    if weights.max(initial=0) > 1e100:
+        raise SurvformError(f"With rho={rho:g} the weights overflow. Give a rho nearer to zero.")
+    return np.asarray(weights)
+
+
 @dataclass(frozen=True)
 class Weighting:
     """One of `METHODS`; the log-rank test has the weights S(t-)^rho (1 - S(t-))^gamma."""
@@ -42,7 +51,7 @@ class Weighting:
         before = runs.previous(runs.cumprod(1 - deaths / at_risk), 1.0)
         if self.rho < 0 and not before.all():
             raise SurvformError("The pooled curve reaches zero, so rho must not be negative.")
-        return np.asarray(before**self.rho * (1 - before) ** self.gamma)
+        return np.asarray(power_of_survival(before, self.rho) * (1 - before) ** self.gamma)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, numbers
+from survform.arguments import checked
 from survform.arrays import Floats, Ints, group_sum
 from survform.curves.groups import groups_of
+from survform.curves.steps import read_times
 from survform.digits import number_label
 from survform.errors import SurvformError, listing, quoted
 from survform.formula.frame import ModelFrame, model_frame
@@ -25,7 +26,13 @@ _ROUNDING = 1e-12  # a time of 0.3 belongs to the interval that starts at 3 * 0.
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeTable(Result):
-    """An actuarial life table for each group; `table["sex=1"]` is that of one group."""
+    """An actuarial life table for each group; `table["sex=1"]` is that of one group.
+
+    Attributes
+    ----------
+    call : str
+        The call that made the table.
+    """
 
     call: str
     _tables: dict[str, pd.DataFrame]  # by group; the one key is "" if there are no groups
@@ -62,7 +69,7 @@ def _right_censored(frame: ModelFrame) -> Response:
             "lifetable() does not support late entry or start/stop data. Use survfit() for the "
             "curve, or pyears() with tcut() for the rate in each interval."
         )
-    if response.states:
+    if len(response.states) > 1:
         raise SurvformError(
             f"lifetable() takes one kind of event, but the response has {quoted(response.states)}. "
             "Write a logical status, as in Surv(time, status != 0)."
@@ -72,7 +79,7 @@ def _right_censored(frame: ModelFrame) -> Response:
 
 def _intervals(breaks: Any, time: Floats) -> tuple[Floats, Ints]:
     """Return the limits of intervals that hold every time, and the interval of each."""
-    limits = numbers("breaks", breaks)
+    limits = read_times("breaks", breaks)
     if len(limits) < 2 or np.isinf(limits[:-1]).any() or (np.diff(limits) <= 0).any():
         raise SurvformError(
             "breaks must be two or more increasing numbers, such as [0, 30, 90]; "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from survform.arguments import checked, number, numbers
 from survform.arrays import Bools, Floats
+from survform.curves.steps import read_times
 from survform.digits import number_label, round_decimal
 from survform.errors import SurvformError, listing
 from survform.report.result import Result
@@ -99,8 +100,8 @@ def period_lifetable(
     indexes = [v.index for v in (age, deaths, population, ax) if isinstance(v, pd.Series)]
     if any(len(index) == len(indexes[0]) and not index.equals(indexes[0]) for index in indexes):
         raise SurvformError("The Series given have different indexes; align them first.")
-    ages = numbers("age", age)
-    if not len(ages) or np.isinf(ages).any() or ages[0] < 0 or (np.diff(ages) <= 0).any():
+    ages = read_times("age", age)
+    if np.isinf(ages).any() or ages[0] < 0 or (np.diff(ages) <= 0).any():
         raise SurvformError(
             "age must be the start of each interval: finite, increasing and not negative."
         )

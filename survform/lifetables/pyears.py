@@ -40,7 +40,21 @@ def _refuse_rate_tables(**given: bool) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PersonYears(Result):
-    """The result of `pyears`, which describes the components."""
+    """Person-years and events by cell, with the components of R's `pyears` object.
+
+    Attributes
+    ----------
+    call : str
+        The call that made the table.
+    offtable : float
+        The time spent outside the breaks of a `tcut()`.
+    observations : int
+        The number of rows used.
+    tcut : bool
+        Whether subjects move between cells.
+    data, model, x, y : DataFrame or None
+        What the options `data_frame`, `model`, `x` and `y` ask for.
+    """
 
     call: str
     offtable: float
@@ -71,7 +85,10 @@ class PersonYears(Result):
 
     @checked
     def to_frame(self, conf_level: float = 0.95, scale: float = 1) -> pd.DataFrame:
-        """List the cells in use, with the `rate` per `scale` person-years and its exact limits."""
+        """List the cells in use, with the `rate` per `scale` person-years and its exact limits.
+
+        `conf_level` is the level of the limits. Without events there are no rates.
+        """
         level, per = number("conf_level", conf_level, 0, 1), number("scale", scale, 0)
         cells = self._cells
         if cells.event is None and (level, per) == (0.95, 1):
@@ -121,6 +138,12 @@ class PersonYears(Result):
             What stands for a missing value.
         conf_level, scale, digits : optional
             The level of the limits, the person-years that a rate is per, and the digits shown.
+
+        Examples
+        --------
+        >>> table = pyears("Surv(time, status) ~ sex", lung)
+        >>> table.summary(rate=True, scale=100).to_frame()["rate"].round(1).tolist()
+        [104.7, 63.5]
         """
         _refuse_rate_tables(
             expected=flag("expected", expected), rr=flag("rr", rr), ci_rr=flag("ci_rr", ci_rr)
@@ -161,7 +184,7 @@ def _follow_up(frame: ModelFrame) -> tuple[Floats | None, Floats, Floats | None]
     start, events = None, None
     if isinstance(outcome, Response):
         frame.survival_response("pyears", ("right", "counting"))
-        if outcome.states:
+        if len(outcome.states) > 1:
             raise SurvformError(
                 f"pyears() takes one kind of event, but the response has {quoted(outcome.states)}. "
                 "Write a logical status, as in Surv(time, status == 1)."

@@ -5,71 +5,65 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.curves.components import Component
+from survform.curves.components import Component, StackedResult
 from survform.multistate.record import StateCurves
-from survform.report.result import Result
 
 
 class Labelled(Component):
-    """A copy of a field, with its last axis labelled by the record's field `by`."""
+    """A component with a column for each name in the record's field `by`.
 
-    def __init__(self, by: str = "states") -> None:
+    With an axis for predicted subjects too, it is a plain array.
+    """
+
+    def __init__(self, doc: str, by: str = "states") -> None:
+        super().__init__(doc)
         self.by = by
 
-    def __get__(self, result: Any, owner: type) -> Any:
-        if result is None:
-            return self
-        values = getattr(result.curves, self.name)
-        if values is None or not values.shape[-1]:
+    def _shown(self, value: Any, curves: Any) -> Any:
+        if not value.shape[-1]:  # a choice of states has no transitions
             return None
-        if values.ndim == 3:
-            return values.copy()
-        return pd.DataFrame(values, columns=list(getattr(result.curves, self.by)), copy=True)
+        if value.ndim == 3:
+            return value.copy()
+        return pd.DataFrame(value, columns=list(getattr(curves, self.by)), copy=True)
 
 
-class StateResult(Result):
-    """A result that shows the fields of a `StateCurves` record; an absent one is None."""
+class StateResult(StackedResult[StateCurves]):
+    """The components of curves for several states."""
 
-    def __init__(self, curves: StateCurves, call: str) -> None:
-        self.curves, self.call = curves, call
+    n_risk = Labelled("The number in each state just before each time.")
+    n_event = Labelled("The number of transitions into each state.")
+    n_censor = Labelled("The number censored in each state.")
+    n_enter = Labelled("The number who enter follow-up in each state, with `entry=True`.")
+    pstate = Labelled("The probability of being in each state.")
+    std_err = Labelled("The standard error of `pstate`.")
+    lower = Labelled("The lower confidence limit of `pstate`.")
+    upper = Labelled("The upper confidence limit of `pstate`.")
+    n_transition = Labelled("The number of transitions of each kind.", "transition_labels")
+    cumhaz = Labelled("The cumulative hazard of each transition.", "transition_labels")
+    std_chaz = Labelled("The standard error of `cumhaz`.", "transition_labels")
+    influence_pstate = Component(
+        "The influence on `pstate`, if it was kept: clusters by times by states, for each curve."
+    )
 
-    n = Component()
-    n_id = Component()
-    time = Component()
-    n_risk = Labelled()
-    n_event = Labelled()
-    n_censor = Labelled()
-    n_enter = Labelled()
-    pstate = Labelled()
-    std_err = Labelled()
-    lower = Labelled()
-    upper = Labelled()
-    n_transition = Labelled("transition_labels")
-    cumhaz = Labelled("transition_labels")
-    std_chaz = Labelled("transition_labels")
-    influence_pstate = Component()
-    conf_int = Component()
-    conf_type = Component()
-    start_time = Component()
-    t0 = Component()
-    newdata = Component()
-    type = Component()
-    logse = False
+    @property
+    def logse(self) -> bool:
+        """Whether `std_err` is on the log scale, which it never is for several states."""
+        return False
 
     @property
     def states(self) -> list[str]:
         """The names of the states."""
-        return list(self.curves.states)
+        return list(self._curves.states)
 
     @property
     def transitions(self) -> pd.DataFrame | None:
         """The table of transitions in all of the data; a selection of curves has none."""
-        return None if self.curves.transitions.empty else self.curves.transitions.copy()
+        return None if self._curves.transitions.empty else self._curves.transitions.copy()
 
     @property
     def p0(self) -> "pd.Series[float] | pd.DataFrame":
         """The probabilities at the start; with groups, a row for each."""
-        p0, strata = np.array(self.curves.p0), self.curves.strata
+        p0, strata = np.array(self._curves.p0), self._curves.strata
         if strata is None:
             return pd.Series(p0[0], self.states)
         return pd.DataFrame(p0, list(strata), self.states)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from survform.arguments import numbers
-from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum, quiet_exp
-from survform.errors import SurvformError, listing, quoted, warn
+from survform.arrays import Bools, Floats, Ints, dense_rank, group_sum, quiet_exp, ratio
+from survform.errors import SurvformError, listing, warn
 from survform.formula.frame import ModelFrame
 from survform.kernels.product_integral import Steps, recursion
 from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
 from survform.multistate.cox_stack import StackedData, Transitions
+from survform.multistate.origin import read_p0
+from survform.multistate.paths import Paths
 from survform.multistate.record import StateCurves
 
 
@@ -70,12 +71,7 @@ def _initial(
     """Return the given probabilities, or the shares of the states among the rows `present`."""
     states, count = layout.paths.states, stratum.max() + 1
     if p0 is not None:
-        if hasattr(p0, "keys"):
-            p0 = [p0[state] for state in states] if set(p0.keys()) == set(states) else [np.nan]
-        given = numbers("p0", p0)
-        if len(given) != len(states) or not (given >= 0).all() or abs(given.sum() - 1) > 1e-8:
-            raise SurvformError(f"p0 must have probabilities that sum to 1 for {quoted(states)}.")
-        return np.tile(given, (count, 1))
+        return np.tile(read_p0(p0, states), (count, 1))
     cells = stratum * len(states) + layout.paths.current
     totals = group_sum(cells, weights * present, count * len(states)).reshape(count, -1)
     if not totals.any(axis=1).all():
@@ -86,7 +82,42 @@ def _initial(
     return np.asarray(totals / totals.sum(axis=1, keepdims=True))
 
 
-def state_curves(
+def _at_start(paths: Paths, times: FollowUp, kept: Bools, t0: float, chosen: bool) -> Bools:
+    """Mark the rows whose states make p0; `chosen` says that t0 is the user's `start_time`."""
+    candidates = kept if chosen else kept & paths.first
+    if np.ptp(paths.current[candidates]) == 0:
+        return candidates
+    return kept if times.start is None else kept & (times.start <= t0)
+
+
+def _step_matrices(layout: Transitions, hazard: Floats, time: Floats, exponential: bool) -> Floats:
+    """Turn hazards dA, (times, subjects, transitions), into exp(dA) or I + dA."""
+    size = len(layout.paths.states)
+    rates, diagonal = np.zeros((*hazard.shape[:2], size, size)), np.arange(size)
+    rates[..., layout.origin, layout.target] = hazard
+    rates[..., diagonal, diagonal] = 0  # an event that repeats the state moves nobody
+    rates[..., diagonal, diagonal] = -rates.sum(axis=-1)
+    if exponential:
+        return _exponential(rates)
+    if (too_large := (rates < -1 - 1e-12).any(axis=(1, 2, 3))).any():
+        warn(
+            f"With stype=1, a step of the hazard is above 1 at time {time[too_large].min():g}, so "
+            "probabilities from then on can be negative. The default, stype=2, avoids this."
+        )
+    return np.eye(size) + rates
+
+
+def _complete_rows(layout: Transitions, newdata: Any) -> tuple[ModelFrame, Floats]:
+    new, x = new_rows(layout, newdata)
+    if not len(new):
+        raise SurvformError("newdata has no rows; give one for each subject to predict.")
+    if new.incomplete().any():
+        lacking = listing(new.rows.used[new.incomplete()], 5)
+        raise SurvformError(f"newdata has missing values in rows {lacking}.")
+    return new, x
+
+
+def predicted_curves(
     data: StackedData,
     beta: Floats,
     newdata: Any,
@@ -99,12 +130,7 @@ def state_curves(
     """Predict p(t) = p0 Π exp(dA), or p0 Π (I + dA), for each row of `newdata` in each stratum."""
     layout = data.layout
     frame, paths, size = layout.frame, layout.paths, len(layout.paths.states)
-    new, x = new_rows(layout, newdata)
-    if not len(new) or new.incomplete().any():
-        lacking = listing(new.rows.used[new.incomplete()], 5)
-        raise SurvformError(
-            f"newdata has missing values in rows {lacking}." if lacking else "No newdata."
-        )
+    new, x = _complete_rows(layout, newdata)
     times = follow_up(paths.start, paths.stop, data.timefix)
     weights = np.ones(len(frame)) if frame.weights is None else frame.weights
     stratum = np.zeros(len(frame), np.intp) if frame.strata is None else frame.strata.values
@@ -112,12 +138,7 @@ def state_curves(
     kept = np.ones(len(frame), bool) if start_time is None else times.stop > t0
     if not group_sum(stratum, kept.astype(float), stratum.max() + 1).all():
         raise SurvformError(f"start_time={t0:g} is after the end of a curve's follow-up.")
-    present = kept if times.start is None else kept & (times.start <= t0)
-    if (
-        np.ptp(paths.current[kept & paths.first] if start_time is None else paths.current[kept])
-        == 0
-    ):
-        present = kept & paths.first if start_time is None else kept
+    present = _at_start(paths, times, kept, t0, chosen=start_time is not None)
     initial = _initial(layout, p0, present, stratum, weights)
 
     # A curve lists the times of transitions and of the ends of follow-up, but not mere splits.
@@ -129,34 +150,27 @@ def state_curves(
         cells = (grid.end[chosen] - 1) * width + column[chosen]
         return group_sum(cells, weights[chosen], grid.size * width).reshape(-1, width)
 
+    # Transitions that share a baseline pool their rows, so their risks need a common origin.
     count = len(layout.labels)
+    level = layout.means @ layout.by_transition(beta) + layout.log_scaling(beta)
     rows, transition = layout.at_risk(np.arange(count))
+    pool = layout.baseline[transition]
     event = moves[rows] & (paths.next[rows] == layout.target[transition])
     entry = None if times.entry is None else times.entry[rows]
     sets = risk_sets(
-        FollowUp(times.times, entry, times.exit[rows]), event, stratum[rows] * count + transition
+        FollowUp(times.times, entry, times.exit[rows]), event, stratum[rows] * count + pool
     )
-    eta = linear_predictors(layout, beta, frame, layout.x)[rows, transition]
-    centre = group_sum(transition, eta, count) / np.bincount(transition)
+    eta = (linear_predictors(layout, beta, frame, layout.x) + level)[rows, transition]
+    centre = ratio(group_sum(pool, eta, count), np.bincount(pool, minlength=count))
+    steps = _hazard_steps(sets, weights[rows], quiet_exp(eta - centre[pool]), efron)
     baseline = np.zeros((grid.size, count))
-    steps = _hazard_steps(sets, weights[rows], quiet_exp(eta - centre[transition]), efron)
-    baseline[grid.end[rows[sets.events]] - 1, transition[sets.events]] = steps[sets.event_at]
-    risk = quiet_exp(linear_predictors(layout, beta, new, x) - centre)
+    baseline[grid.end[rows[sets.events]] - 1, pool[sets.events]] = steps[sets.event_at]
+
+    risk = quiet_exp(linear_predictors(layout, beta, new, x) + level - centre[layout.baseline])
     if not (risk < 1e250).all():
         raise SurvformError("The risk of a row of newdata overflows; check its covariates.")
-    hazard = baseline[:, None, :] * risk
-
-    rates, diagonal = np.zeros((grid.size, len(new), size, size)), np.arange(size)
-    rates[..., layout.origin, layout.target] = hazard
-    rates[..., diagonal, diagonal] = 0  # an event that repeats the state moves nobody
-    rates[..., diagonal, diagonal] = -rates.sum(axis=-1)
-    if not exponential and (rates < -1 - 1e-12).any():
-        warn(
-            "With stype=1, a step of the hazard is above 1 at time "
-            f"{grid.time[(rates < -1 - 1e-12).any(axis=(1, 2, 3))].min():g}, so probabilities from "
-            "then on can be negative. The default, stype=2, avoids this."
-        )
-    matrices = _exponential(rates) if exponential else np.eye(size) + rates
+    hazard = baseline[:, None, layout.baseline] * risk
+    matrices = _step_matrices(layout, hazard, grid.time, exponential)
     position = np.zeros((size, size), np.intp)
     position[layout.origin, layout.target] = np.arange(count)
     subjects = dense_rank(stratum[kept] * len(frame) + paths.subject[kept])[0]

@@ -11,10 +11,11 @@ from survform.arrays import group_sum, quiet_exp
 from survform.cox import residuals, summary
 from survform.cox.fit import CoxFit
 from survform.cox.model import CoxModel
+from survform.curves.estimate import read_code
 from survform.errors import SurvformError
 from survform.formula.response import Response
 from survform.modelling.calls import Call, method_call
-from survform.multistate.cox_curves import linear_predictors, new_rows, state_curves
+from survform.multistate.cox_curves import linear_predictors, new_rows, predicted_curves
 from survform.multistate.cox_stack import StackedData
 from survform.multistate.fit import StateFit
 from survform.report.coefficients import coefficient_table
@@ -43,9 +44,11 @@ class MultiStateCoxFit(CoxFit):
 
     @property
     def cmap(self) -> pd.DataFrame:
-        """The position, from 1, of each column's coefficient in each transition; 0 for none."""
-        layout = self._layout
-        return pd.DataFrame(layout.cmap, layout.design.names, layout.labels, copy=True)
+        """The position, from 1, of each column's coefficient in each transition; 0 for none.
+
+        A row such as `ph(1:3)` has those of the multiples of that transition's baseline hazard.
+        """
+        return self._layout.labelled_cmap()
 
     @property
     def n_id(self) -> int:
@@ -80,8 +83,8 @@ class MultiStateCoxFit(CoxFit):
             return super().coef(complete)
         if not flag("complete", complete):
             raise SurvformError("complete=False cannot go with matrix=True.")
-        values = self._layout.by_transition(summary.reported_coefficients(self._model))
-        return pd.DataFrame(values, self._layout.design.names, self._layout.labels)
+        cmap, values = self.cmap, np.append(0.0, self.coefficients)
+        return pd.DataFrame(values[cmap.to_numpy()], cmap.index, cmap.columns)
 
     @checked
     def model_matrix(self, data: Any = None) -> pd.DataFrame:
@@ -110,7 +113,8 @@ class MultiStateCoxFit(CoxFit):
     ) -> Any:
         """Predict the linear predictor ("lp") or the "risk", in a column for each transition.
 
-        The `reference` is `fit.means` ("sample"), or "zero".
+        They are for the rows of the fit, or of `newdata`. Each compares the row, in that
+        transition, with the `reference`: `fit.means` ("sample"), or "zero".
         """
         layout, beta = self._layout, self._model.beta
         frame, x = (layout.frame, layout.x) if newdata is None else new_rows(layout, newdata)
@@ -155,16 +159,24 @@ class MultiStateCoxFit(CoxFit):
 
         Parameters
         ----------
+        newdata : DataFrame or dict
+            The covariates, a row for each subject. It is required.
         se_fit : bool
             Only False: as in R, these curves have no standard errors.
         stype : {2, 1}
             Each step is the matrix exponential of the hazards, or Aalen and Johansen's I + dA.
         ctype : {1, 2}, optional
             Breslow's hazard or Efron's; by default the one that the fit used.
-        p0 : array_like, optional
+        p0 : array_like or dict, optional
             The probabilities at the start; by default, the shares of the states in the data.
         start_time : float, optional
             When the curves start; only later transitions count.
+
+        Examples
+        --------
+        >>> fit = coxph("Hist(time, status) ~ age", data=datasets.load("pbc"), id="id")
+        >>> fit.survfit({"age": [40, 60]}).summary(times=2000).pstate.shape
+        (1, 2, 3)
         """
         call = method_call(MultiStateCoxFit.survfit, dict(locals()))
         if newdata is None:
@@ -173,21 +185,21 @@ class MultiStateCoxFit(CoxFit):
             raise SurvformError(
                 "The curves of a multi-state fit have no standard errors; leave out se_fit=True."
             )
-        if stype not in (1, 2) or ctype not in (None, 1, 2):
-            raise SurvformError("stype and ctype must each be 1 or 2.")
-        curves = state_curves(
+        if ctype is None:
+            ctype = 2 if self.method == "efron" else 1
+        curves = predicted_curves(
             self._stack,
             self._model.beta,
             newdata,
-            exponential=stype == 2,
-            efron=self.method == "efron" if ctype is None else ctype == 2,
+            exponential=read_code("stype", stype, range(1, 3)) == 2,
+            efron=read_code("ctype", ctype, range(1, 3)) == 2,
             p0=p0,
             start_time=None if start_time is None else number("start_time", start_time),
         )
         return StateFit(curves, call)
 
     def basehaz(self, *args: Any, **options: Any) -> NoReturn:
-        """Refuse, as R does."""
+        """Refuse to give one baseline hazard, as R does; `survfit` has each transition's."""
         raise SurvformError(
             "For the hazards of a multi-state fit, use survfit(fit, newdata).cumhaz."
         )
@@ -195,6 +207,12 @@ class MultiStateCoxFit(CoxFit):
     def concordance(self, *args: Any, **options: Any) -> NoReturn:
         """Refuse: only the summary has the concordance over all transitions."""
         raise SurvformError("For a multi-state fit, use summary(fit).concordance.")
+
+    def predictRisk(self, *args: Any, **options: Any) -> NoReturn:
+        """Refuse: each state has a risk of its own, which `survfit` gives."""
+        raise SurvformError(
+            "For the risks of a multi-state fit, use survfit(fit, newdata).summary(times=).pstate."
+        )
 
     def hazard_ratio(self, *args: Any, **options: Any) -> NoReturn:
         """Refuse: each transition has a ratio of its own."""
@@ -224,9 +242,12 @@ class MultiStateCoxFit(CoxFit):
         table, layout = self.to_frame().rename(columns={"Pr(>|z|)": "p"}), self._layout
         if self._model.robust:
             table = table.drop(columns="se(coef)")
+        cmap = self.cmap
         alike: dict[tuple[int, ...], list[str]] = {}
-        for k in layout.modelled:
-            alike.setdefault(tuple(layout.cmap[:, k]), []).append(layout.labels[k])
+        for transition, column in cmap.items():
+            if column.any():
+                alike.setdefault(tuple(column), []).append(str(transition))
+        names = [*layout.design.names, *(f"{name}*" for name in cmap.index[len(layout.cmap) :])]
         lines: list[str | Table] = ["Call:", self.call, ""]
         legend: list[str] = []
         for numbers, labels in alike.items():
@@ -236,10 +257,13 @@ class MultiStateCoxFit(CoxFit):
                 legend.append(f"{letter}: {title}")
                 title = letter
             part = table.iloc[np.array(numbers)[used] - 1]
-            part.index = pd.Index([f"  {layout.design.names[c]}" for c in used])
+            indent = " " * max(2, len(title) - max(len(names[c]) for c in used))
+            part.index = pd.Index([indent + names[c] for c in used])
             for item in coefficient_table(part, digits, stars=signif_stars):
                 lines.append(replace(item, corner=title) if isinstance(item, Table) else item)
             lines.append("")
         states = ", ".join(f"{k}= {state}" for k, state in enumerate(self.states, 1))
+        if layout.scaling.any():
+            legend.append(" (*) = coef for proportional baselines")
         closing = summary.closing_lines(self._model, self._frame, digits)
         return [*lines, f" States:  {states} ", *legend, *closing]

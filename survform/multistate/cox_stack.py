@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from survform.arrays import Floats, Ints, dense_rank
 from survform.cox.data import CoxData, takes_only
@@ -14,7 +15,7 @@ from survform.formula.frame import ModelFrame
 from survform.formula.rows import Rows
 from survform.formula.terms import Terms, label, read_terms
 from survform.formula.values import Factor, Value, take
-from survform.multistate.cox_formulas import Line, term_effects
+from survform.multistate.cox_formulas import Line, baselines, term_effects
 from survform.multistate.paths import Paths
 
 
@@ -42,6 +43,8 @@ class Transitions:
     """The observed transitions, and the coefficient that each column has in each.
 
     `cmap` is (columns, transitions), and numbers the coefficients from 1; 0 stands for none.
+    A transition's hazard is built on the baseline of the transition `baseline`, times the
+    exponential of the coefficient numbered `scaling`, if it has one.
     """
 
     def __init__(
@@ -72,12 +75,15 @@ class Transitions:
                         self.cmap[column, k] = numbers.setdefault(
                             (column, effect), len(numbers) + 1
                         )
-        if not numbers:
+        self.baseline, scaled = baselines(lines, paths.states, pairs, np.unique(paths.current))
+        self.scaling = (len(numbers) + np.cumsum(scaled)) * scaled
+        if not (numbers or scaled.any()):
             raise SurvformError(
                 "A multi-state model needs a covariate; without any, use survfit()."
             )
-        # A transition without covariates says nothing about the coefficients.
-        self.modelled = np.flatnonzero(self.cmap.any(axis=0))
+        # A baseline under which nothing has a coefficient says nothing about the others.
+        informative = self.baseline[self.cmap.any(axis=0) | scaled]
+        self.modelled = np.flatnonzero(np.isin(self.baseline, informative))
 
     def _require_complete(self, effects: list[dict[frozenset[str], int]]) -> None:
         """R would keep such a row for the other transitions, so dropping it must not be silent."""
@@ -98,10 +104,21 @@ class Transitions:
         """Lay coefficients out as `cmap` is."""
         return np.append(0.0, beta)[self.cmap]
 
+    def log_scaling(self, beta: Floats) -> Floats:
+        """Return the logarithm of each transition's multiple of its baseline hazard."""
+        return np.append(0.0, beta)[self.scaling]
+
+    def labelled_cmap(self) -> pd.DataFrame:
+        """Label `cmap`, and add a row for each baseline of which there are multiples."""
+        shared = pd.unique(self.baseline[self.scaling > 0])
+        rows = np.vstack([self.cmap, self.scaling * (self.baseline == shared[:, None])])
+        names = [*self.design.names, *(f"ph({self.labels[k]})" for k in shared)]
+        return pd.DataFrame(rows, names, self.labels)
+
     def stacked_design(self, x: Floats) -> StackedDesign:
         """Name each coefficient by its first transition, unless its column has no other."""
         values, at = np.unique(self.cmap.T, return_index=True)
-        transition, column = np.divmod(at[values > 0], len(self.cmap))
+        transition, column = np.divmod(at[values > 0], max(len(self.cmap), 1))
         count = Counter(column.tolist())
         term_of = {c: term for term, columns in self.design.assign.items() for c in columns}
         names: list[str] = []
@@ -110,23 +127,29 @@ class Transitions:
             suffix = f"_{self.labels[k]}" if count[c] > 1 else ""
             names.append(self.design.names[c] + suffix)
             terms.setdefault(term_of[c] + suffix, []).append(position)
+        for k in np.flatnonzero(self.scaling):
+            names.append(f"ph({self.labels[k]}/{self.labels[self.baseline[k]]})")
+            terms[names[-1]] = [len(names) - 1]
         return StackedDesign({}, names, {term: np.array(c) for term, c in terms.items()}, x)
 
 
 class StackedData(CoxData):
-    """The stacked rows, with a stratum for each transition in each stratum of the formula."""
+    """The stacked rows, with a stratum for each baseline hazard in each stratum of the formula."""
 
     def __init__(self, layout: Transitions, ties: str, timefix: bool) -> None:
         self.layout, self.timefix, frame = layout, timefix, layout.frame
         self.row, self.transition = rows, transition = layout.at_risk(layout.modelled)
-        x = np.zeros((len(rows), layout.cmap.max()), order="F")
+        count = max(layout.cmap.max(initial=0), layout.scaling.max())
+        x = np.zeros((len(rows), count), order="F")
         for k in layout.modelled:
             own, columns = np.flatnonzero(transition == k), np.flatnonzero(layout.cmap[:, k])
             x[np.ix_(own, layout.cmap[columns, k] - 1)] = layout.x[np.ix_(rows[own], columns)]
+            if layout.scaling[k]:
+                x[own, layout.scaling[k] - 1] = 1
 
-        codes, levels = transition, layout.labels
+        codes, levels = layout.baseline[transition], layout.labels
         if frame.strata is not None:
-            codes = transition * len(frame.strata.levels) + frame.strata.values[rows]
+            codes = codes * len(frame.strata.levels) + frame.strata.values[rows]
             levels = [f"{a}, {b}" for a in levels for b in frame.strata.levels]
         used, codes = dense_rank(codes)
         variables: dict[str, Value] = {"strata(s)": Factor(codes, tuple(levels[k] for k in used))}

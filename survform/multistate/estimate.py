@@ -1,7 +1,7 @@
 """Multi-state curves from a formula: the counts, the hazards and the Aalen-Johansen estimate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,74 +9,20 @@ import pandas as pd
 
 from survform.arrays import Bools, Floats, Ints, group_sum
 from survform.curves.limits import confidence_limits
+from survform.curves.observations import observations
 from survform.curves.roster import Roster
-from survform.curves.sample import Sample, observations, read_sample
+from survform.curves.sample import Sample, read_sample
 from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.values import Factor
-from survform.kernels import product_limit
 from survform.kernels.aalen_johansen import AalenJohansen
-from survform.kernels.jackknife import Influence, Jackknife, row_influence
+from survform.kernels.jackknife import Influence, Jackknife
 from survform.kernels.risksets import RiskSets
+from survform.multistate.derivatives import JackknifeMeans, StateDerivatives, unit_shares
 from survform.multistate.origin import Origin, read_origin
 from survform.multistate.paths import state_paths
 from survform.multistate.record import StateCurves
-
-
-@dataclass(frozen=True)
-class JackknifeMeans:
-    """The standard errors of mean time in state: the infinitesimal jackknife at the horizon."""
-
-    estimator: AalenJohansen
-    position: Ints  # of each state among the estimator's
-
-    def std_err(self, horizons: Floats) -> Floats:
-        """Return (strata, states), given a horizon for each stratum."""
-        horizons = np.broadcast_to(horizons, self.estimator.p0.shape[1])
-        return np.sqrt(self.estimator.area_variance(horizons)[self.position].T)
-
-
-@dataclass(frozen=True)
-class StateDerivatives:
-    """How probabilities, hazards and mean times in state move with each row's weight."""
-
-    estimator: AalenJohansen
-    position: Ints  # of each state among the estimator's
-    pairs: Ints  # (transitions, 2): from and to
-    in_p0: Floats  # what a unit of each row's weight is of an estimated p0
-
-    def at(self, time: float, type: str) -> tuple[Floats, Floats]:
-        """Return the "pstate", "cumhaz" or "auc", (strata, m), and its derivatives, (n, m)."""
-        sets = replace(self.estimator.sets)  # what copies cache does not stay in the curves
-        estimator, reached = replace(self.estimator, sets=sets), (sets.time <= time).astype(float)
-        if type != "cumhaz":
-            reached[sets.segments.starts] = 1  # p0 also holds before the start
-            left = reached if type == "pstate" else np.maximum(time - sets.time, 0)
-            estimate, by_row = estimator.row_influence(left, self.in_p0)
-            return estimate[:, self.position], by_row[:, self.position]
-        estimate = np.empty((len(sets.segments.starts), len(self.pairs)))
-        by_row = np.empty((len(sets.event), len(self.pairs)))
-        for k, (source, target) in enumerate(self.position[self.pairs]):
-            inside = estimator.current == source
-            own = replace(sets, event=sets.event & inside & (estimator.next == target))
-            steps = product_limit.nelson_aalen(product_limit.count(own, estimator.weights * inside))
-            estimate[:, k] = sets.segments.total(steps.estimate * reached)
-            by_row[:, k] = row_influence(own, steps.influence, reached) * inside
-        return estimate, by_row
-
-
-def _unit_shares(sample: Sample, current: Ints, states: tuple[str, ...], origin: Origin) -> Floats:
-    """Find what a unit of each row's weight is of p0, even if the row has no weight."""
-    if not origin.share.any():
-        return origin.share
-    present = origin.share > 0
-    if not sample.weights.all():
-        unweighted = replace(sample, weights=np.ones(len(current)))
-        start_time = None if sample.kept is None else sample.t0
-        present = read_origin(unweighted, current, states, None, start_time).share > 0
-    total = group_sum(sample.stratum, sample.weights * present, len(origin.p0))
-    return np.asarray(present / total[sample.stratum])
 
 
 def _grid(sample: Sample, t0: float, exits: Bools, entries: Bools, time0: bool) -> RiskSets:
@@ -169,9 +115,8 @@ def state_curves(
 
     def count(at: Ints, state: Ints, rows: Bools) -> Floats:
         cells = at[rows] * len(states) + state[rows]
-        return group_sum(cells, weights[rows], sets.size * len(states)).reshape(sets.size, -1)[
-            shown
-        ]
+        totals = group_sum(cells, weights[rows], sets.size * len(states))
+        return totals.reshape(sets.size, -1)[shown]
 
     at_risk = np.zeros((len(states), sets.size))
     for state in np.flatnonzero(np.bincount(current)):
@@ -190,7 +135,7 @@ def state_curves(
     estimator, position = _estimator(sample, sets, current, after, at_risk, origin)
     # A copy has none of the large tables that the estimator caches.
     bare = replace(estimator, sets=replace(sets))
-    slopes = StateDerivatives(bare, position, pairs, _unit_shares(sample, current, states, origin))
+    slopes = StateDerivatives(bare, position, pairs, unit_shares(sample, current, states, origin))
     n, n_risk = np.bincount(sample.stratum), at_risk.T[shown]
     if given["time0"] and response.start is None and sample.times.stop.min() > 0:
         n_risk[sets.time[shown] <= 0] = 0  # as in R, follow-up is (0, time]

@@ -35,16 +35,16 @@ class StateFit(StateResult, JackknifeMethods):
     @property
     def strata(self) -> "pd.Series[int] | None":
         """The number of times in each curve, or None if there are no groups."""
-        return stratum_sizes(self.curves)
+        return stratum_sizes(self._curves)
 
     def __getitem__(self, key: Any) -> "StateFit":
         """Choose by name: strata, predicted subjects or states, or each of these in turn."""
-        return StateFit(select(self.curves, key), self.call)
+        return StateFit(select(self._curves, key), self.call)
 
     @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each curve, state and time."""
-        return summary.long_frame(self.curves)
+        return summary.long_frame(self._curves)
 
     @checked
     def summary(
@@ -59,8 +59,8 @@ class StateFit(StateResult, JackknifeMethods):
     ) -> Any:
         """Tabulate the state probabilities at the times of transitions, or at `times`.
 
-        The options are those of `SurvFit.summary`, but `times` are sorted, as in R. `table` has
-        the mean time spent in each state up to `rmean`.
+        The options are those of `SurvFit.summary`, but `times` are sorted, as in R, so `dosum` is
+        true by default. `table` has the mean time spent in each state up to `rmean`.
 
         Examples
         --------
@@ -68,7 +68,7 @@ class StateFit(StateResult, JackknifeMethods):
         >>> curves.summary(times=2000).pstate.sum(axis=1).round(6).tolist()
         [1.0]
         """
-        curves, scale = self.curves, number("scale", scale, 0)
+        curves, scale = self._curves, number("scale", scale, 0)
         censored, extend = flag("censored", censored), flag("extend", extend)
         limits, dosum = state_horizons(curves, rmean), flag("dosum", dosum)
         if times is not None:
@@ -80,7 +80,7 @@ class StateFit(StateResult, JackknifeMethods):
         return summary.StateSummary(rows, curves, self.call, limits, scale)
 
     def quantile(self, *args: Any, **options: Any) -> NoReturn:
-        """Refuse, as R does: a state's probability can rise and fall."""
+        """Refuse to give quantiles, as R does: a state's probability can rise and fall."""
         raise SurvformError(
             "Quantiles and medians are not well defined for multi-state curves. "
             "summary(rmean=).table has the mean time in each state."
@@ -91,7 +91,7 @@ class StateFit(StateResult, JackknifeMethods):
     def _printout(
         self, scale: float = 1, rmean: float | str | None = "common", digits: int = 7
     ) -> Printout:
-        curves, scale = self.curves, number("scale", scale, 0)
+        curves, scale = self._curves, number("scale", scale, 0)
         limits = state_horizons(curves, rmean)
         table = time_in_state(curves, limits, scale)
         lines: list[str | Table] = [f"Call: {self.call}", ""]

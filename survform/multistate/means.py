@@ -7,8 +7,7 @@ import pandas as pd
 
 from survform.arrays import Floats
 from survform.curves.means import horizons
-from survform.curves.selection import slices
-from survform.curves.steps import step_widths
+from survform.curves.steps import slices, step_widths
 from survform.multistate.record import StateCurves
 
 

@@ -19,7 +19,7 @@ class Origin:
     share: Floats  # each row's part in p0, if that is estimated
 
 
-def _read_p0(p0: Any, states: tuple[str, ...]) -> Floats:
+def read_p0(p0: Any, states: tuple[str, ...]) -> Floats:
     """Read probabilities in the order of the states, or by name from a dict or a Series."""
     try:
         named = hasattr(p0, "keys") and all(isinstance(key, str) for key in dict(p0))
@@ -72,7 +72,7 @@ def read_origin(
         t0 = float(start.min() if together else stop[sample.status > 0].min())
 
     if p0 is not None or one_state:
-        known = np.eye(len(states))[current[first[0]]] if p0 is None else _read_p0(p0, states)
+        known = np.eye(len(states))[current[first[0]]] if p0 is None else read_p0(p0, states)
         return Origin(t0, np.tile(known, (size, 1)), np.zeros(len(stop)))
     weights = sample.weights
     if start is not None:

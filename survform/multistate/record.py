@@ -6,8 +6,8 @@ from typing import Protocol
 import pandas as pd
 
 from survform.arrays import Floats, Ints
+from survform.curves.observations import Observations
 from survform.curves.roster import Roster
-from survform.curves.sample import Observations
 
 
 class MeanErrors(Protocol):

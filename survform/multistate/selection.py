@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arrays import Floats, expand_ranges
-from survform.curves.selection import Chosen, knows, positions, present
+from survform.arrays import Floats
+from survform.curves.selection import Chosen, fields_of_strata, knows, positions
+from survform.curves.steps import present
 from survform.errors import SurvformError, quoted
 from survform.multistate.record import MeanErrors, StateCurves
 
@@ -33,15 +34,9 @@ class _SomeErrors:
 
 
 def _take_strata(curves: StateCurves, chosen: list[int]) -> StateCurves:
-    first = np.searchsorted(curves.stratum, chosen, side="left")
-    stratum, rows = expand_ranges(first, np.searchsorted(curves.stratum, chosen, side="right"))
-    by_time = ["time", "n_transition", *STATE_COUNTS, *STATE_ESTIMATES, *HAZARDS]
-    kept = {name: values[rows] for name, values in present(curves, by_time).items()}
-    kept |= {k: v[chosen] for k, v in present(curves, ["n", "n_id", "p0", "se0"]).items()}
-    kept |= {k: [v[j] for j in chosen] for k, v in present(curves, ["influence_pstate"]).items()}
-    kept |= {k: v.take(chosen) for k, v in present(curves, ["roster"]).items()}
-    names = tuple(curves.strata[k] for k in chosen) if curves.strata and len(chosen) > 1 else None
-    return replace(curves, stratum=stratum, strata=names, **kept)
+    by_time = ["n_transition", *STATE_COUNTS, *STATE_ESTIMATES, *HAZARDS]
+    by_stratum = ["p0", "se0", "influence_pstate"]
+    return replace(curves, **fields_of_strata(curves, chosen, by_time, by_stratum))
 
 
 def _take_columns(curves: StateCurves, chosen: list[int]) -> StateCurves:

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats
 from survform.curves.limits import confidence_limits
-from survform.curves.means import last_times
-from survform.curves.selection import present, slices
-from survform.curves.steps import Lookup
-from survform.curves.summary import block_table, stratum_factor, wanted_times, with_covariates
+from survform.curves.steps import Lookup, present, read_times, slices
+from survform.curves.summary import block_table, stratum_factor, with_covariates
 from survform.digits import number_label
 from survform.multistate.components import StateResult
 from survform.multistate.means import time_in_state
@@ -31,32 +30,26 @@ def _starting_values(curves: StateCurves) -> dict[str, Floats]:
     return start
 
 
-def _read(curves: StateCurves, wanted: list[Floats], add_up: bool = True) -> StateCurves:
-    """Read stratum k at the times wanted[k]."""
-    at = Lookup.of(curves.time, slices(curves), wanted)
-    fields: dict[str, Any] = {"n_risk": at.next_value(curves.n_risk)}
-    for name, counts in present(curves, [*STATE_COUNTS[1:], "n_transition"]).items():
-        fields[name] = at.total_since_last(counts) if add_up else at.value(counts, 0.0)
-    for name, steps in present(curves, [*STATE_ESTIMATES, *HAZARDS]).items():
-        fields[name] = at.value(steps, 0.0)
+def _read(curves: StateCurves, at: Lookup, add_up: bool) -> StateCurves:
+    estimates = dict.fromkeys([*STATE_ESTIMATES, *HAZARDS], 0.0)
+    fields = at.fields(curves, [*STATE_COUNTS, "n_transition"], estimates, add_up)
     early = at.through == at.first
     for name, start in _starting_values(curves).items():
         if name in fields:
             values = start[at.stratum[early]]
             fields[name][early] = values if fields[name].ndim == values.ndim else values[:, None]
-    return replace(curves, time=at.time, stratum=at.stratum, **fields)
+    return replace(curves, **fields)
 
 
 def at_events(curves: StateCurves) -> StateCurves:
     """Keep the times of transitions; each takes the censorings and entries since the one before."""
-    moved = curves.n_event.sum(axis=1) > 0
-    return _read(curves, [curves.time[rows][moved[rows]] for rows in slices(curves)])
+    return _read(curves, Lookup.at_rows(curves, curves.n_event.sum(axis=1) > 0), add_up=True)
 
 
 def at_times(curves: StateCurves, times: Any, extend: bool, dosum: bool) -> StateCurves:
     """Read every curve at the sorted times, but past its last time only if `extend`."""
-    wanted = np.unique(wanted_times(times))
-    return _read(curves, [wanted[extend | (wanted <= last)] for last in last_times(curves)], dosum)
+    wanted = np.unique(read_times("times", times))
+    return _read(curves, Lookup.at_times(curves, wanted, extend), dosum)
 
 
 def long_frame(curves: StateCurves, name_curves: bool = True) -> pd.DataFrame:
@@ -76,7 +69,14 @@ def long_frame(curves: StateCurves, name_curves: bool = True) -> pd.DataFrame:
 class StateSummary(StateResult):
     """Multi-state curves at chosen times, with the components of R's `summary.survfitms`.
 
-    `strata` names each row's curve, and `table` has the mean times in state up to `rmean_endtime`.
+    Attributes
+    ----------
+    strata : Categorical or None
+        The curve of each row, if there are groups.
+    table : DataFrame
+        For each curve and state, the counts and the mean time in state.
+    rmean_endtime : float, ndarray or None
+        The upper limit of the means; one for each curve, if they differ.
     """
 
     def __init__(
@@ -90,12 +90,13 @@ class StateSummary(StateResult):
         self.strata = stratum_factor(rows)
         self._shown = rows.time >= (-np.inf if rows.start_time is None else rows.start_time)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each curve, state and time."""
-        return long_frame(self.curves)
+        return long_frame(self._curves)
 
     def _columns(self, subject: int) -> pd.DataFrame:
-        curves = self.curves
+        curves = self._curves
         counts = {"n.risk": curves.n_risk.sum(axis=1), "n.event": curves.n_event.sum(axis=1)}
         pstate = curves.pstate if curves.pstate.ndim == 2 else curves.pstate[:, subject]
         estimates = {f"Pr({state})": p for state, p in zip(curves.states, pstate.T, strict=True)}
@@ -107,7 +108,7 @@ class StateSummary(StateResult):
         return pd.DataFrame({"time": curves.time} | counts | estimates)
 
     def _printout(self, digits: int = 3) -> Printout:
-        curves, predicted = self.curves, self.curves.pstate.ndim == 3
+        curves, predicted = self._curves, self._curves.pstate.ndim == 3
         lines: list[str | Table] = [f"Call: {self.call}", "", *[curves.note] * bool(curves.note)]
         if not self._shown.any():
             return [*lines, "There are no rows to show; see censored=True and extend=True."]

@@ -19,7 +19,7 @@ from survform.report.table import Printout, Table, labels, named_vector, number_
 _PRINTED_ORDER = ("overlap", "gap", "teleport", "jump")
 
 
-def count_table(counts: pd.DataFrame, one_width: bool = True) -> Printout:
+def _count_table(counts: pd.DataFrame, one_width: bool = True) -> Printout:
     """Lay out counts under the names of their dimensions. R gives a table's cells one width."""
     width = len(str(counts.to_numpy().max())) * one_width
     cells = [[str(count).rjust(width) for count in column] for column in counts.to_numpy().T]
@@ -72,7 +72,13 @@ def _problem_rows(paths: Paths, index: "pd.Index[Any]") -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Flagged:
-    """The rows with one kind of problem, by their index labels, and whose they are."""
+    """The rows with one kind of problem.
+
+    Attributes
+    ----------
+    row, id : ndarray
+        Their labels in the data's index, and the subjects that they belong to.
+    """
 
     row: Any
     id: Any
@@ -81,8 +87,24 @@ class Flagged:
 class SurvCheck(Result):
     """The components of R's `survcheck` object.
 
-    `flag` counts the rows of each problem, and `overlap`, `gap`, `jump` and `teleport` have their
-    `row` and `id`, or are None. `istate` is the state that each row's history implies.
+    Attributes
+    ----------
+    call : str
+        The call that made the check.
+    states : list of str
+        The names of the states.
+    n : Series
+        The numbers of subjects, rows and transitions.
+    transitions : DataFrame
+        The number of transitions from each state to each.
+    events : DataFrame or None
+        The number of subjects who enter each state 0, 1, 2, ... times.
+    id, istate : array_like
+        Each row's subject, and the state that its history implies.
+    flag : Series
+        The number of rows with each kind of problem.
+    overlap, gap, jump, teleport : Flagged or None
+        The `row` and `id` with that problem.
     """
 
     def __init__(self, paths: Paths, reached: tuple[str, ...], rows: Rows, call: str) -> None:
@@ -118,9 +140,9 @@ class SurvCheck(Result):
         lines: list[str | Table] = ["Call:", self.call, "", named_vector(sizes, 15)]
         if self._omitted:
             lines.append(f"{self._omitted} observations removed due to missing ")
-        lines += ["", "Transitions table:", *count_table(self.transitions), ""]
+        lines += ["", "Transitions table:", *_count_table(self.transitions), ""]
         if self.events is not None:
-            visits = count_table(self.events, one_width=False)
+            visits = _count_table(self.events, one_width=False)
             lines += [f"Number of subjects with {events_title}:", *visits, ""]
         return lines
 
@@ -140,17 +162,18 @@ class SurvCheckSummary(Result):
     """The counts of `survcheck`, followed by the faulty rows of some subjects."""
 
     def __init__(self, check: SurvCheck, max_show: int) -> None:
-        self.check, self.max_show = check, max_show
+        self._check, self._max_show = check, max_show
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return all the faulty rows."""
-        return self.check.to_frame()
+        return self._check.to_frame()
 
     def _printout(self, digits: int = 7) -> Printout:
-        lines, problems = self.check._counts("1, 2, ... copies of each state"), self.to_frame()
-        for kind, extent in self.check._extent().items():
+        lines, problems = self._check._counts("1, 2, ... copies of each state"), self.to_frame()
+        for kind, extent in self._check._extent().items():
             rows = problems[problems["problem"] == kind].drop(columns="problem")
-            rows = rows[rows["id"].isin(rows["id"].unique()[: self.max_show])]
+            rows = rows[rows["id"].isin(rows["id"].unique()[: self._max_show])]
             cells = [
                 number_table(rows[[name]], digits).columns[0]
                 if name.endswith(("start", "stop"))
@@ -199,6 +222,10 @@ def survcheck(
         Whether times that differ only by rounding error count as equal.
     env : mapping, optional
         Values and functions for names that are not columns, instead of the caller's variables.
+
+    Returns
+    -------
+    SurvCheck
 
     Examples
     --------

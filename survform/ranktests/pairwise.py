@@ -32,7 +32,17 @@ _ADJUSTMENTS = {  # R's names, and statsmodels'
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PairwiseTests(Result):
-    """Rank tests of pairs of groups; `p_value` is the lower triangle of adjusted p-values."""
+    """Rank tests of each pair of groups, with the components of R's `pairwise.htest`.
+
+    Attributes
+    ----------
+    p_value : DataFrame
+        The lower triangle of adjusted p-values.
+    method, p_adjust_method : str
+        The names of the test and of the adjustment.
+    data_name : str
+        The data and the variables that define the groups.
+    """
 
     method: str
     data_name: str

@@ -30,10 +30,10 @@ class RankTest(Result):
         `exp` are DataFrames with a column for each. In a one-sample test all are single numbers.
     var : DataFrame
         The variance of observed less expected; a single number in a one-sample test.
-    chisq, df, pvalue : float
+    chisq, df : float
         The test that all groups have the same hazard.
-    method : str
-        The name of the test.
+    method, call : str
+        The name of the test, and the call that made it.
     strata : Series or None
         The rows in each stratum.
     trend, scores : Series or None
@@ -48,7 +48,7 @@ class RankTest(Result):
     df: int
     method: str
     call: str
-    note: str  # on the rows lost to missing values
+    _note: str  # on the rows lost to missing values
     strata: "pd.Series[int] | None" = None
     trend: "pd.Series[float] | None" = None
     scores: "pd.Series[float] | None" = None
@@ -78,8 +78,8 @@ class RankTest(Result):
 
     def _printout(self, digits: int = 3) -> Printout:
         lines: list[str | Table] = ["Call:", self.call, ""]
-        if self.note:
-            lines += [f"n={np.sum(self.n)}, {self.note}.", ""]
+        if self._note:
+            lines += [f"n={np.sum(self.n)}, {self._note}.", ""]
         frame = self.to_frame()
         if not isinstance(self.n, pd.Series):
             frame["p"] = round_significant(frame["p"], digits)

@@ -11,7 +11,7 @@ from survform.arrays import Floats
 from survform.errors import DataWarning, SurvformError, listing, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.values import Factor
-from survform.kernels.ranktests import RankSums, Weighting
+from survform.kernels.ranktests import RankSums, Weighting, power_of_survival
 from survform.modelling.calls import Call
 from survform.ranktests.comparison import Comparison, one_event_response, read_weighting, title_of
 from survform.ranktests.result import RankTest
@@ -67,7 +67,8 @@ def _one_sample_test(frame: ModelFrame, survival: Floats, weighting: Weighting) 
     observed, expected = float(response.status.sum()), -float(log_survival.sum())
     excess, variance = observed - expected, expected
     if rho:
-        excess = response.status @ survival**rho + np.expm1(rho * log_survival).sum() / rho
+        weights = power_of_survival(survival, rho)
+        excess = response.status @ weights + np.expm1(rho * log_survival).sum() / rho
         variance = -float(np.expm1(2 * rho * log_survival).sum()) / (2 * rho)
     if variance == 0:
         raise SurvformError("The offset is 1 in every row, so no events are expected.")
@@ -137,7 +138,7 @@ def survdiff(
         if trend:
             raise SurvformError("A test for trend needs groups, not an offset().")
         test = _one_sample_test(frame, frame.offset, weighting)
-        return RankTest(**test, df=1, method="One-sample test", call=call, note=note)
+        return RankTest(**test, df=1, method="One-sample test", call=call, _note=note)
 
     comparison = Comparison.of(frame, "survdiff", weighting, timefix)
     sums, groups = comparison.sums(), list(comparison.groups.levels)
@@ -152,7 +153,7 @@ def survdiff(
         df=df,
         method=title_of(weighting),
         call=call,
-        note=note,
+        _note=note,
         strata=None if comparison.strata is None else _sizes(comparison.strata),
         trend=trend_test(sums, scores) if trend else None,
         scores=pd.Series(scores, groups) if trend else None,

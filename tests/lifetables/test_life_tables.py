@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survform import SurvformError, lifetable, period_lifetable
+from survform import SurvformError, datasets, lifetable, period_lifetable, pyears
 
 MODEL = "Surv(time, status) ~ 1"
 BREAKS = [0, 100, 200, 400, 700]
@@ -143,3 +143,12 @@ def test_period_lifetable_refuses(changes, message):
     given = {"age": [0, 1, 5], "deaths": [1, 2, 3], "population": [100, 100, 100]}
     with pytest.raises(SurvformError, match=message):
         period_lifetable(**given | changes)
+
+
+def test_a_history_with_one_cause_is_one_kind_of_event():
+    lung, formulas = (
+        datasets.load("lung"),
+        ["Hist(time, status == 2) ~ 1", "Surv(time, status) ~ 1"],
+    )
+    pd.testing.assert_frame_equal(*(lifetable(f, lung, [0, 300]).to_frame() for f in formulas))
+    assert pyears(formulas[0], lung).event == 165

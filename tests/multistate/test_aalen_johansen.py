@@ -33,7 +33,7 @@ def test_errors_are_the_derivatives_by_cluster_weight(seed, istate):
     data, horizons = histories(seed), np.array([6.5, 40])
 
     def fitted(w, **options):
-        return survfit(FORMULA, data, id="id", istate=istate, weights=w, **options).curves
+        return survfit(FORMULA, data, id="id", istate=istate, weights=w, **options)._curves
 
     def estimates(w):
         c = fitted(w, se_fit=False)
@@ -59,7 +59,7 @@ def test_errors_are_the_derivatives_by_cluster_weight(seed, istate):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_probabilities_add_up_to_one(seed):
-    pstate = survfit(FORMULA, histories(seed), id="id", istate="was", weights="w").curves.pstate
+    pstate = survfit(FORMULA, histories(seed), id="id", istate="was", weights="w")._curves.pstate
     np.testing.assert_allclose(pstate.sum(axis=1), 1, atol=1e-12)
     assert pstate.min() >= 0
 

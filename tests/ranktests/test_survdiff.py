@@ -135,3 +135,9 @@ def test_bad_input(right, options, message):
 def test_several_kinds_of_event_point_to_cuminc():
     with pytest.raises(SurvformError, match=r"cuminc.*status == k"):
         survdiff("Hist(time, status) ~ sex", datasets.load("pbc"))
+
+
+@pytest.mark.parametrize("right", ["sex", "offset(age / 100)"])
+def test_weights_that_overflow_are_refused(right):
+    with pytest.raises(SurvformError, match="overflow"):
+        survdiff(f"Surv(time, status) ~ {right}", datasets.load("lung"), rho=-2000)
