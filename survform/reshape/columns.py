@@ -1,5 +1,6 @@
 """Columns of a reshaped table, in the dtypes that the user's data had."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 
 from survform.arrays import Floats
 from survform.errors import SurvformError, quoted
+from survform.formula.columns import as_columns
 from survform.formula.evaluate import evaluate
 from survform.formula.nodes import Name, Node
+from survform.formula.response import Response
 from survform.formula.scope import Scope
-from survform.formula.tables import as_table, to_python
-from survform.formula.values import Logical, Value
+from survform.formula.tables import as_table, from_python, to_python
+from survform.formula.values import Dates, Factor, Logical, Matrix, Text, Value, is_vector, kind_of
 
 Column: TypeAlias = "pd.Series[Any]"
 _MICROSECONDS_A_DAY = 86_400e6
@@ -34,9 +37,10 @@ def column_name(argument: str, name: Any) -> str:
 
 def named_column(node: Node | None, scope: Scope) -> "Column | None":
     """Return the data's own column, if the expression is no more than its name."""
-    if isinstance(node, Name) and scope.table is not None and scope.has_column(node.name):
-        return scope.table[node.name].reset_index(drop=True)
-    return None
+    if not isinstance(node, Name) or scope.table is None or not scope.has_column(node.name):
+        return None
+    column = scope.table[node.name]  # a DataFrame, if several columns have that name
+    return column.reset_index(drop=True) if isinstance(column, pd.Series) else None
 
 
 def as_column(value: Value) -> Column:
@@ -50,6 +54,55 @@ def evaluated(node: Node, scope: Scope) -> Any:
     """Return a named column as it is, and the value of any other expression."""
     column = named_column(node, scope)
     return evaluate(node, scope) if column is None else column
+
+
+def variables_table(variables: Mapping[str, Node], scope: Scope, n: int) -> pd.DataFrame:
+    """Evaluate the right of a formula on all n rows; a column of the data keeps its dtype."""
+    columns: dict[Any, Any] = {}
+    for label, node in variables.items():
+        if (column := named_column(node, scope)) is not None:
+            columns[column.name] = column
+            continue
+        value = as_columns({label: evaluate(node, scope)}, n)[label]
+        if isinstance(value, Matrix):
+            columns |= {label + k: c for k, c in zip(value.names, value.values.T, strict=True)}
+        elif isinstance(value, Response):
+            raise SurvformError(f"{label} belongs on the left of the formula.")
+        else:
+            columns[label] = as_column(value)
+    return pd.DataFrame(columns, pd.RangeIndex(n))
+
+
+def per_row(value: Any, label: str, n: int, recycle: bool = False) -> Column:
+    """Check that a column, or an evaluated expression, has one value for each row of data2."""
+    if not isinstance(value, pd.Series):
+        if not is_vector(value) or isinstance(value, Matrix | Response):
+            raise SurvformError(f"{label} is {kind_of(value)}, not one column of data.")
+        value = as_column(value)
+    column: Column = value
+    if recycle and len(column) == 1:
+        return column.repeat(n).reset_index(drop=True)
+    if len(column) != n:
+        raise SurvformError(f"{label} has {len(column)} values, but data2 has {n} rows.")
+    return column
+
+
+def kind(column: Column) -> str:
+    """Name the R type of a column."""
+    by_dtype = {"b": "logical", "m": "a time span", "M": "a date"} | dict.fromkeys("iuf", "numeric")
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return "a factor"
+    if isinstance(column.dtype, pd.StringDtype):
+        return "text"
+    if column.dtype.kind in by_dtype:
+        return by_dtype[column.dtype.kind]
+    by_value = {Text: "text", Factor: "a factor", Logical: "logical", Dates: "a date"}
+    return by_value.get(type(from_python(column, str(column.name))), "numeric")
+
+
+def floats_of(column: Column) -> Floats:
+    """Copy a numeric or logical column, with NaN for a missing value."""
+    return column.to_numpy(float, copy=True, na_value=np.nan)
 
 
 def nullable(column: Column) -> Column:

@@ -15,11 +15,19 @@ from survform.formula.scope import Scope
 from survform.formula.syntax import parse
 from survform.formula.tables import label_of
 from survform.modelling.calls import describe
-from survform.reshape.columns import Column, column_name, evaluated, numbers_like, plain_table
+from survform.reshape.columns import (
+    Column,
+    column_name,
+    evaluated,
+    numbers_like,
+    per_row,
+    plain_table,
+)
 from survform.reshape.merged import History, MergedFrame
 from survform.reshape.spans import first_spans, in_order, match_ids
 from survform.reshape.timeline import PLACES
-from survform.reshape.updates import COVARIATES, EVENTS, Times, Update, censoring_value, per_row
+from survform.reshape.times import Times
+from survform.reshape.updates import COVARIATES, EVENTS, Update, censoring_value
 
 _KEYS = {"idname": "id", "tstartname": "tstart", "tstopname": "tstop"}
 _SETTINGS = {"delay": 0, "na_rm": True, "tdcstart": np.nan}
@@ -49,8 +57,8 @@ def tmerge(
         One row for each subject, or the result of an earlier call.
     data2 : DataFrame
         The table in which `id`, `tstart`, `tstop` and the variables are evaluated.
-    id : str
-        The subject's identifier. In a first call, it is a column of both tables.
+    id : str or array_like
+        The subject of each row of `data2`. In a first call, it names a column of both tables.
     tstart, tstop : str, number or array_like, optional
         The limits of follow-up, in a first call. By default it runs from 0 to the time of the
         first variable, which must then be an `event`.

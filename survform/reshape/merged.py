@@ -23,14 +23,15 @@ class History:
     rows: int
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class MergeSummary(Result):
     """The last call of `tmerge`, and in `tcount` where the updates of all calls fell."""
 
     call: str
     tcount: pd.DataFrame
-    note: str
+    _note: str
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the counts."""
         return self.tcount.copy()
@@ -38,7 +39,7 @@ class MergeSummary(Result):
     def _printout(self) -> Printout:
         cells = [labels(counts) for _, counts in self.tcount.items()]
         table = Table(labels(self.tcount.columns), cells, labels(self.tcount.index))
-        return ["Call:", self.call, "", table, *filter(None, [self.note])]
+        return ["Call:", self.call, "", table, *filter(None, [self._note])]
 
 
 class MergedFrame(pd.DataFrame):

@@ -9,9 +9,9 @@ import pandas as pd
 from survform.arrays import Ints, run_starts
 from survform.errors import DataWarning, SurvformError, listing, warn
 from survform.formula.tables import label_of
-from survform.reshape.columns import Column, numbers_like
+from survform.reshape.columns import Column, kind, numbers_like
 from survform.reshape.timeline import Timeline
-from survform.reshape.updates import Times, kind
+from survform.reshape.times import Times
 
 _LOST = (
     " If data1 came from tmerge(), it has lost its record of that, as happens in a join, in a "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
-from survform.arrays import Floats, Ints, expand_ranges
+from survform.arrays import Bools, Floats, Ints, expand_ranges
 from survform.errors import SurvformError, did_you_mean, listing
 from survform.formula.columns import as_columns
 from survform.formula.evaluate import evaluate
@@ -18,15 +18,15 @@ from survform.formula.rows import NA_ACTIONS, choose_rows
 from survform.formula.scope import Scope
 from survform.formula.syntax import parse_formula
 from survform.formula.terms import read_terms
-from survform.formula.values import Matrix, missing
+from survform.formula.values import missing
 from survform.kernels.risksets import follow_up
 from survform.reshape.columns import (
     Column,
-    as_column,
     column_name,
     named_column,
     numbers_like,
     plain_table,
+    variables_table,
 )
 
 _DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
@@ -57,7 +57,8 @@ def survSplit(
     formula : str
         `Surv(time, status)` or `Surv(start, stop, status)`, and on the right the variables to
         keep: `.` for all. Without a formula, `end` and `event` name columns of the data.
-    data : DataFrame
+    data : DataFrame, dict of arrays, or Polars or Arrow table
+        Never changed.
     subset : str or array_like, optional
         The rows to use.
     na_action : {"na.pass", "na.omit", "na.exclude", "na.fail"}
@@ -112,7 +113,11 @@ def survSplit(
     names = _output_names(names, written)
 
     everything = isinstance(right, Name) and right.name == "."
-    kept = _variables(formula, everything, left, table, scope)
+    if everything and left is not None:
+        kept = table.drop(columns=left.names(), errors="ignore").reset_index(drop=True)
+    else:
+        variables = read_terms(formula, list(table.columns)).variables
+        kept = variables_table(variables, scope, len(table))
     used = _used_rows(response, kept, subset, na_action, scope, table.index)
     if everything and len(used) == len(table):  # only then does R leave the response in place
         kept = table.reset_index(drop=True)
@@ -137,7 +142,7 @@ def survSplit(
     return result
 
 
-def _pieces(entry: Floats, exit: Floats, cuts: Floats) -> tuple[Ints, Ints, Floats, Floats, Any]:
+def _pieces(entry: Floats, exit: Floats, cuts: Floats) -> tuple[Ints, Ints, Floats, Floats, Bools]:
     """Give each piece's row, period, start and end, and tell whether a cut is what ends it."""
     first = np.where(np.isnan(entry), 0, np.searchsorted(cuts, entry, "right"))
     last = np.where(np.isnan(entry) | np.isnan(exit), first, np.searchsorted(cuts, exit, "left"))
@@ -221,27 +226,6 @@ def _output_names(given: Mapping[str, str], written: Mapping[str, Node]) -> dict
                 f"give another name with {keys[0]}=."
             )
     return names
-
-
-def _variables(
-    formula: str, everything: bool, left: Node | None, table: pd.DataFrame, scope: Scope
-) -> pd.DataFrame:
-    """Return the variables on the right of the formula, on every row."""
-    if everything and left is not None:
-        return table.drop(columns=left.names(), errors="ignore").reset_index(drop=True)
-    columns: dict[Any, Any] = {}
-    for label, node in read_terms(formula, list(table.columns)).variables.items():
-        if (column := named_column(node, scope)) is not None:
-            columns[column.name] = column
-            continue
-        value = as_columns({label: evaluate(node, scope)}, len(table))[label]
-        if isinstance(value, Matrix):
-            columns |= {label + k: c for k, c in zip(value.names, value.values.T, strict=True)}
-        elif isinstance(value, Response):
-            raise SurvformError(f"{label} belongs on the left of the formula.")
-        else:
-            columns[label] = as_column(value)
-    return pd.DataFrame(columns, pd.RangeIndex(len(table)))
 
 
 def _used_rows(
