@@ -21,10 +21,13 @@ from survform.arrays import Bools, Floats, Ints, dense_rank, expand_ranges, grou
 from survform.kernels.linalg import weighted_gram
 from survform.kernels.newton import Derivatives
 
+# A time within this share of a break is on it: 0.1 + 0.2 does not lie beyond 0.3.
+_ROUNDING = 1e-10
+
 
 def piece_of(time: Floats, breaks: Floats) -> Ints:
     """Find the piece (a, b] of each time. The first piece also holds time zero."""
-    return np.searchsorted(breaks, time, side="left")
+    return np.searchsorted(breaks * (1 + _ROUNDING), time, side="left")
 
 
 class Exposure:
@@ -37,7 +40,8 @@ class Exposure:
     def __init__(self, start: Floats, stop: Floats, breaks: Floats, strata: Ints) -> None:
         n, pieces, lower = len(stop), len(breaks) + 1, np.append(0.0, breaks)
         self.size = pieces * (int(strata.max()) + 1)
-        first, last = np.searchsorted(breaks, start, side="right"), piece_of(stop, breaks)
+        last = piece_of(stop, breaks)
+        first = np.minimum(np.searchsorted(breaks * (1 - _ROUNDING), start, side="right"), last)
         self.last_cell = strata * pieces + last
         first_cell = strata * pieces + first
         head = np.where(first < last, np.append(breaks, np.inf)[first] - start, 0)

@@ -204,3 +204,10 @@ def test_negative_times_are_refused():
         pytest.raises(SurvformError, match="not negative"),
     ):
         pwexp("Surv(time - 50, status == 1) ~ 1", MELANOMA, breaks=BREAKS)
+
+
+def test_rounding_error_does_not_carry_a_time_over_a_break():
+    d = {"start": [0, 0, 0.7 - 0.4, 0.3], "stop": [0.1 + 0.2, 0.2, 0.5, 0.7], "e": [1, 1, 1, 0]}
+    fit = pwexp("Surv(start, stop, e) ~ 1", d, [0.3])
+    assert_allclose(fit.hazards()[["events", "time_at_risk"]], [[2, 0.5], [1, 0.6]])
+    assert_allclose(fit.predict(type="hazard", times=0.1 + 0.2), 2 / 0.5)

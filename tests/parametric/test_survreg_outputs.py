@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize_scalar
 
-from survform import SurvformError, datasets, dsurvreg, psurvreg, qsurvreg, survreg
+from survform import SurvformError, SurvformWarning, datasets, dsurvreg, psurvreg, qsurvreg, survreg
 
 LUNG = datasets.load("lung")
 VISITS = LUNG.assign(low=LUNG.time / 100, high=LUNG.time / 100 + LUNG.age / 50).head(60)
@@ -121,3 +121,19 @@ def test_distribution_functions_keep_labels():
 def test_bad_distribution_arguments(options):
     with pytest.raises(SurvformError):
         qsurvreg(**{"p": [0.1, 0.2], "mean": 0} | options)
+
+
+def test_distribution_functions_read_a_span_of_time_as_days():
+    spans, expected = pd.to_timedelta([1, 2], unit="D"), psurvreg([1, 2], 1)
+    for given in (spans, pd.Series(spans), spans.to_numpy()):
+        np.testing.assert_allclose(psurvreg(given, 1), expected)
+    with pytest.raises(SurvformError, match="q must be numeric"):
+        psurvreg(pd.Series(pd.to_datetime(["2020-01-01"])), 1)
+    with pytest.raises(SurvformError, match="degrees of freedom"):
+        psurvreg(1, 1, distribution="t", parms={"df": 3, "ncp": 1})
+
+
+def test_concordance_warns_of_different_responses(fit):
+    other = survreg("Surv(time, status == 1) ~ age + ph.ecog + strata(sex)", LUNG)
+    with pytest.warns(SurvformWarning, match="same response"):
+        fit.concordance(other)

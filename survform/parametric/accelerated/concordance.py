@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats
-from survform.errors import SurvformError
+from survform.errors import SurvformError, warn
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product
 from survform.modelling.discrimination import Concordance, Options, agreement, summarise
 from survform.parametric.accelerated.model import SurvregModel
+from survform.parametric.new_rows import new_frame
 
 
 def _scored(model: SurvregModel, newdata: Any, cluster: Any) -> tuple[ModelFrame, Floats]:
     """Return the rows to judge, and their linear predictors."""
-    frame, terms = model.frame, model.frame.terms
+    frame = model.frame
     if newdata is None:
         given = {} if cluster is None else {"cluster": frame.per_row("cluster", cluster)}
         return replace(frame, extras=frame.extras | given), model.linear_predictors
@@ -25,8 +26,8 @@ def _scored(model: SurvregModel, newdata: Any, cluster: Any) -> tuple[ModelFrame
             "For a weighted fit on new data, use the formula form with its weights: "
             'concordance("Surv(time, status) ~ lp", data, weights=...).'
         )
-    names = dict.fromkeys(model.design.variables + terms.special("offset") + terms.used("strata"))
-    frame = frame.on(newdata, names, response=True, extras={"cluster": cluster})
+    extras = {"cluster": cluster}
+    frame = new_frame(frame, model.design, newdata, strata=True, response=True, extras=extras)
     frame = frame.keeping(~frame.incomplete())
     if not len(frame):
         raise SurvformError("newdata has no rows without missing values.")
@@ -49,6 +50,8 @@ def concordance(
         if (first.require_same_rows(frame) != np.arange(len(frame))).any():
             raise SurvformError("The fits have their rows in different orders.")
         response = frame.survival_response("concordance", ["right"])
+        if not np.array_equal(response.values, first.response.values):
+            warn("The fits do not have the same response, so their concordances do not compare.")
         scores.append(agreement(frame, response, -eta, options))
         if not np.array_equal(scores[-1].weights, scores[0].weights):
             raise SurvformError("The fits have different weights.")

@@ -8,7 +8,8 @@ from survform.formula.design import Design, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.kernels.location_scale import EXACT, INTERVAL, LEFT, RIGHT
-from survform.parametric.accelerated.model import Distribution, SurvregData
+from survform.parametric.accelerated.distributions import Distribution
+from survform.parametric.accelerated.model import SurvregData
 
 
 def _rows(frame: ModelFrame, marked: Bools) -> str:

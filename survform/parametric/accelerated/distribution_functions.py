@@ -1,42 +1,42 @@
 """The density, distribution function and quantiles of the distributions that `survreg` fits."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, number, numbers
+from survform.arguments import checked, choose
 from survform.arrays import Floats
 from survform.errors import SurvformError
-from survform.kernels.location_scale import Gaussian, StudentT
-from survform.parametric.accelerated.model import DISTRIBUTIONS, Distribution
+from survform.formula.tables import from_python
+from survform.formula.values import as_floats
+from survform.kernels.location_scale import Gaussian
+from survform.parametric.accelerated.distributions import (
+    DISTRIBUTIONS,
+    Distribution,
+    read_distribution,
+)
 
 
 def _distribution(name: Any, parms: Any) -> Distribution:
     name = name.lower() if isinstance(name, str) else name
-    chosen = DISTRIBUTIONS[choose("distribution", name, list(DISTRIBUTIONS))]
-    if parms is None:
-        return chosen
-    if not isinstance(chosen.family, StudentT):
-        raise SurvformError('parms= goes with distribution="t" only: its degrees of freedom.')
-    df = numbers("parms", parms.get("df") if isinstance(parms, Mapping) else parms)
-    return replace(chosen, family=StudentT(number("parms", df[0] if len(df) == 1 else parms, 0)))
+    return read_distribution(choose("distribution", name, list(DISTRIBUTIONS)), parms, df_above=0)
+
+
+def _floats(name: str, value: Any) -> Floats:
+    """Read numbers of any shape. As in a formula, a span of time is a number of days."""
+    try:
+        if isinstance(value, pd.Series) or np.asarray(value).dtype.kind in "mM":
+            return as_floats(from_python(value, name)).reshape(np.shape(value))
+        return np.asarray(value, float)
+    except (TypeError, ValueError, SurvformError):
+        raise SurvformError(f"{name} must be numeric, not {value!r:.60}.") from None
 
 
 def _read(**given: Any) -> tuple[list[Floats], "pd.Index[Any] | None"]:
     """Broadcast the arguments, the last of which is the scale; keep the index of a Series."""
     indexes = [value.index for value in given.values() if isinstance(value, pd.Series)]
-    arrays = []
-    for name, value in given.items():
-        try:
-            is_series = isinstance(value, pd.Series)
-            arrays.append(
-                value.to_numpy(float, na_value=np.nan) if is_series else np.asarray(value, float)
-            )
-        except (TypeError, ValueError):
-            raise SurvformError(f"{name} must be numeric, not {value!r:.60}.") from None
+    arrays = [_floats(name, value) for name, value in given.items()]
     if (arrays[-1] <= 0).any():
         raise SurvformError("scale must be positive.")
     # One value, such as the intercept of a fit, goes with every row whatever its label.
@@ -101,7 +101,14 @@ def dsurvreg(
 def psurvreg(
     q: Any, mean: Any, scale: Any = 1, distribution: str = "weibull", parms: Any = None
 ) -> Any:
-    """Return the probability of an event by time `q`. The other arguments are as in `dsurvreg`.
+    """Return the probability of an event by a time, under a `survreg` distribution.
+
+    Parameters
+    ----------
+    q : float or array_like
+        Times.
+    mean, scale, distribution, parms
+        As in `dsurvreg`.
 
     Examples
     --------
@@ -119,7 +126,14 @@ def psurvreg(
 def qsurvreg(
     p: Any, mean: Any, scale: Any = 1, distribution: str = "weibull", parms: Any = None
 ) -> Any:
-    """Return the time by which an event has probability `p`. See `dsurvreg` for the rest.
+    """Return the quantiles of the time, under a `survreg` distribution.
+
+    Parameters
+    ----------
+    p : float or array_like
+        Probabilities.
+    mean, scale, distribution, parms
+        As in `dsurvreg`.
 
     Examples
     --------

@@ -43,7 +43,7 @@ class SurvregFit(Fit):
 
     @property
     def scale(self) -> Any:
-        """σ: a number, or a Series with one for each stratum. The Weibull shape is 1 / σ."""
+        """The scale σ: a number, or a Series by stratum. The Weibull shape is 1 / σ."""
         return summary.scale(self._model)
 
     @property
@@ -105,7 +105,7 @@ class SurvregFit(Fit):
 
     @property
     def linear_predictors(self) -> "pd.Series[float]":
-        """x'β + offset, for the rows used."""
+        """The linear predictor, x'β + offset, of each row used."""
         return pd.Series(self._frame.rows.each(self._model.linear_predictors))
 
     @property
@@ -245,6 +245,7 @@ class SurvregFit(Fit):
         Parameters
         ----------
         newdata : DataFrame or dict of arrays, optional
+            Covariates and offsets; for quantiles, the strata too.
         type : {"response", "link", "lp", "linear", "terms", "quantile", "uquantile"}
             The linear predictor as a time, or as it is (three names); each term's share of it;
             quantiles of the time, or of the time on the scale of the linear predictor.
@@ -276,10 +277,10 @@ class SurvregFit(Fit):
 
         Parameters
         ----------
-        type : {"response", "deviance", "dfbeta", "dfbetas", "working", "ldcase", "ldresp", \
-"ldshape", "matrix"}
-            The "ld" types are likelihood displacements; "matrix" has each row's log-likelihood
-            and its derivatives.
+        type : str
+            "response", "deviance", "working", "dfbeta" or "dfbetas"; the likelihood displacements
+            "ldcase", "ldresp" or "ldshape"; or "matrix", for each row's log-likelihood and its
+            derivatives.
         rsigma : bool
             Whether the measures of influence take in the scales.
         collapse : str or array_like, optional

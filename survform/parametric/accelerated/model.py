@@ -2,46 +2,11 @@
 
 from dataclasses import dataclass
 
-from survform.arrays import Bools, Floats, Ints, quiet_exp
+from survform.arrays import Bools, Floats, Ints
 from survform.formula.design import Design
 from survform.formula.frame import ModelFrame
-from survform.kernels.location_scale import (
-    ExtremeValue,
-    Family,
-    Gaussian,
-    Logistic,
-    RowDerivatives,
-    StudentT,
-    row_derivatives,
-)
-
-
-@dataclass(frozen=True)
-class Distribution:
-    """A family for the time or for its logarithm, perhaps with a scale of its own."""
-
-    name: str
-    family: Family
-    log_time: bool = False
-    scale: float | None = None
-
-    def to_time(self, y: Floats) -> Floats:
-        """Go back from the scale of the linear predictor to that of the response."""
-        return quiet_exp(y) if self.log_time else y
-
-
-DISTRIBUTIONS = {
-    "extreme": Distribution("Extreme value", ExtremeValue()),
-    "logistic": Distribution("Logistic", Logistic()),
-    "gaussian": Distribution("Gaussian", Gaussian()),
-    "weibull": Distribution("Weibull", ExtremeValue(), True),
-    "exponential": Distribution("Exponential", ExtremeValue(), True, 1.0),
-    "rayleigh": Distribution("Rayleigh", ExtremeValue(), True, 0.5),
-    "loggaussian": Distribution("Log Normal", Gaussian(), True),
-    "lognormal": Distribution("Log Normal", Gaussian(), True),
-    "loglogistic": Distribution("Log logistic", Logistic(), True),
-    "t": Distribution("Student-t", StudentT()),
-}
+from survform.kernels.location_scale import RowDerivatives, row_derivatives
+from survform.parametric.accelerated.distributions import Distribution
 
 
 @dataclass(frozen=True, eq=False)

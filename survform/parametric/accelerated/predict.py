@@ -7,35 +7,14 @@ import pandas as pd
 
 from survform.arguments import choose, flag, numbers
 from survform.arrays import Floats, Ints
-from survform.errors import SurvformError, listing
+from survform.errors import SurvformError
 from survform.formula.design import INTERCEPT
-from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.modelling.fit import Prediction, select_names
 from survform.parametric.accelerated.model import SurvregModel
+from survform.parametric.new_rows import new_frame, strata_of
 
 TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
-
-
-def _new_frame(model: SurvregModel, newdata: Any, strata: bool) -> ModelFrame | None:
-    terms = model.frame.terms
-    names = model.design.variables + terms.special("offset") + terms.used("strata") * strata
-    return None if newdata is None else model.frame.on(newdata, dict.fromkeys(names))
-
-
-def _strata_of(model: SurvregModel, frame: ModelFrame) -> Ints:
-    """Give each row the position of its scale, or -1 if its stratum is missing."""
-    if frame is model.frame:
-        return model.stratum
-    if frame.strata is None or not model.strata:
-        return np.zeros(len(frame), np.intp)
-    codes = frame.strata.codes_in(model.strata)
-    if (unseen := (codes < 0) & ~frame.incomplete()).any():
-        raise SurvformError(
-            f"newdata has the stratum '{frame.strata.take(unseen).used_levels()[0]}', which no "
-            f"row of the fit had. Its strata are: {listing(model.strata)}."
-        )
-    return codes
 
 
 def _by_term(model: SurvregModel, x: Floats, terms: Any) -> tuple[Floats, Floats, list[str]]:
@@ -91,7 +70,10 @@ def predict(
         raise SurvformError('terms= goes with type="terms" only.')
     if p is not None and not is_quantile:
         raise SurvformError('p= goes with type="quantile" or "uquantile" only.')
-    frame = model.frame.to_predict(_new_frame(model, newdata, is_quantile), na_action)
+    new = None
+    if newdata is not None:
+        new = new_frame(model.frame, model.design, newdata, strata=is_quantile)
+    frame = model.frame.to_predict(new, na_action)
     x = model.x if newdata is None else model.design.new_matrix(frame.variables, len(frame))
     columns: list[Any] | None = None
 
@@ -103,7 +85,7 @@ def predict(
             variances = quadratic_forms(x, model.variance[: x.shape[1], : x.shape[1]])
             variances[np.isnan(values)] = np.nan
         if is_quantile:
-            wanted, stratum = _probabilities(p), _strata_of(model, frame)
+            wanted, stratum = _probabilities(p), strata_of(model.frame, frame)
             values, variances = _quantiles(model, x, values, variances, stratum, wanted)
             columns = wanted.tolist()
         errors = np.sqrt(np.maximum(variances, 0))

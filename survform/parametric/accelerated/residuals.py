@@ -86,7 +86,7 @@ def residuals(
     weights = model.weights if flag("weighted", weighted) else np.ones(len(model.y))
     rows, to_time = model.derivatives(), model.distribution.to_time
     columns: list[str] | None = None
-    with np.errstate(over="ignore", invalid="ignore"):  # a row of weight zero may lie anywhere
+    with np.errstate(over="ignore", invalid="ignore"):  # a row may lie far out in a tail
         if kind == "response":
             values = to_time(_best_location(model)) - to_time(model.linear_predictors)
         elif kind == "deviance":

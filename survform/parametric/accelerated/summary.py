@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats, ratio
 from survform.digits import (
     format_number,
@@ -157,6 +158,7 @@ class SurvregSummary(Result):
     robust: bool
     _model: SurvregModel
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the table of estimates."""
         return self.table.copy()

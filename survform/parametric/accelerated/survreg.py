@@ -1,24 +1,23 @@
 """The front of parametric survival regression: from a formula and options to a fit."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
-from survform.arrays import Ints
 from survform.errors import ConvergenceWarning, SurvformError, warn
-from survform.formula.frame import ModelFrame, model_frame
-from survform.kernels.location_scale import StudentT
+from survform.formula.frame import model_frame
 from survform.kernels.newton import Control
 from survform.modelling.calls import Call
 from survform.parametric.accelerated.data import read_data
+from survform.parametric.accelerated.distributions import (
+    DISTRIBUTIONS,
+    Distribution,
+    read_distribution,
+)
 from survform.parametric.accelerated.estimate import estimate
 from survform.parametric.accelerated.fit import SurvregFit
-from survform.parametric.accelerated.model import DISTRIBUTIONS, Distribution
 from survform.parametric.accelerated.summary import convergence_notes
+from survform.parametric.sandwich import sandwich_units
 
 
 @checked
@@ -33,7 +32,7 @@ def survreg_control(
     Parameters
     ----------
     maxiter, iter_max : int
-        Two names for the largest number of iterations.
+        Two names for the largest number of iterations; as in R, `iter_max` wins.
     rel_tolerance : float
         The relative change of the log-likelihood that counts as convergence.
     toler_chol : float
@@ -41,7 +40,6 @@ def survreg_control(
 
     Examples
     --------
-    >>> from survform import survreg_control
     >>> survreg_control(maxiter=50)["iter_max"]
     50
     """
@@ -65,19 +63,6 @@ def _read_control(control: Any, **direct: Any) -> Control:
     return Control(chosen["rel_tolerance"], chosen["toler_chol"], chosen["iter_max"])
 
 
-def _read_distribution(dist: str, parms: Any) -> Distribution:
-    distribution = DISTRIBUTIONS[dist]
-    if parms is None:
-        return distribution
-    if dist != "t":
-        raise SurvformError(f"The {distribution.name} distribution has no parms; only 't' has.")
-    if isinstance(parms, Mapping | pd.Series):
-        if list(parms.keys()) != ["df"]:
-            raise SurvformError("parms must be the degrees of freedom, as in parms={'df': 4}.")
-        parms = parms["df"]
-    return replace(distribution, family=StudentT(number("parms, the df of t,", parms, 2)))
-
-
 def _fixed_scale(distribution: Distribution, scale: Any) -> float | None:
     if (given := number("scale", scale)) < 0:
         raise SurvformError(f"scale must be positive, or 0 to estimate it, not {scale!r}.")
@@ -87,19 +72,6 @@ def _fixed_scale(distribution: Distribution, scale: Any) -> float | None:
             'is ignored; use dist="weibull" for another.'
         )
     return distribution.scale or given or None
-
-
-def _sandwich_units(frame: ModelFrame, robust: Any) -> Ints | None:
-    cluster = frame.groups("cluster")
-    if robust is None:
-        robust = cluster is not None
-    if not flag("robust", robust):
-        if cluster is not None:
-            warn("With robust=False, the cluster does not affect the variance.")
-        return None
-    if cluster is not None and not cluster.any():
-        raise SurvformError("A robust variance needs more than one cluster.")
-    return np.arange(len(frame)) if cluster is None else cluster
 
 
 @checked
@@ -164,13 +136,8 @@ def survreg(
     env : mapping, optional
         Values and functions for names that are not columns, instead of the caller's variables.
 
-    Returns
-    -------
-    SurvregFit
-
     Examples
     --------
-    >>> from survform import survreg
     >>> weibull = survreg("Surv(time, status) ~ age + sex", lung)
     >>> weibull.coefficients.round(3).tolist(), round(weibull.scale, 3)
     ([6.275, -0.012, 0.382], 0.754)
@@ -181,7 +148,7 @@ def survreg(
     if isinstance(dist, Mapping):
         raise SurvformError("survreg() does not support a distribution of your own; give a name.")
     dist = choose("dist", dist, list(DISTRIBUTIONS))
-    distribution = _read_distribution(dist, parms)
+    distribution = read_distribution(dist, parms, df_above=2)  # the start needs a variance
     limits = _read_control(
         control,
         maxiter=maxiter,
@@ -193,7 +160,7 @@ def survreg(
     frame = model_frame(formula, data, subset=subset, na_action=na_action, env=env, extras=extras)
     rows = read_data(frame, distribution, _fixed_scale(distribution, scale))
     start = None if init is None else numbers("init", init)
-    fitted = estimate(rows, limits, start, _sandwich_units(frame, robust))
+    fitted = estimate(rows, limits, start, sandwich_units(frame, robust))
     if limits.iter_max > 1:  # fewer is a way to evaluate the likelihood, not to maximise it
         for note in convergence_notes(fitted):
             warn(note, ConvergenceWarning)

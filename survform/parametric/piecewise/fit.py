@@ -5,19 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arguments import checked, choose, flag, number, numbers
-from survform.arrays import Floats, quiet_exp
+from survform.arguments import checked, number
+from survform.arrays import Floats
 from survform.errors import SurvformError
-from survform.formula.frame import ModelFrame
 from survform.modelling.calls import Call
-from survform.modelling.fit import Fit, LogLik, Prediction
-from survform.parametric.piecewise import anova, predict, summary
+from survform.modelling.fit import Fit, LogLik
+from survform.parametric.piecewise import anova, summary
 from survform.parametric.piecewise.model import PiecewiseModel, at_zero
+from survform.parametric.piecewise.predict import predict
 from survform.parametric.piecewise.summary import PiecewiseSummary
 from survform.report.result import AnovaTable
 from survform.report.table import Printout
-
-TYPES = ("lp", "risk", "hazard", "cumhaz", "survival", "incidence")
 
 
 class PiecewiseFit(Fit):
@@ -84,7 +82,7 @@ class PiecewiseFit(Fit):
         return summary.estimates_table(self._model)
 
     def _printout(self, digits: int = 4, signif_stars: bool = False) -> Printout:
-        return self.summary().parts(digits, signif_stars, brief=True)
+        return self.summary()._parts(digits, signif_stars, brief=True)
 
     def _criterion(self, name: str, others: tuple[Fit, ...], k: float | None) -> Any:
         for other in others:
@@ -103,31 +101,6 @@ class PiecewiseFit(Fit):
                 "A robust variance rules out likelihood-ratio tests; summary() has Wald tests."
             )
         return anova.between(models) if others else anova.sequential(self._model)
-
-    def _causes(self, kind: str, cause: Any) -> list[int]:
-        """Return the positions of the causes to predict for."""
-        response, outcome = self._model.data.response, self._frame.response
-        if kind in ("survival", "incidence") and not np.array_equal(
-            response.status > 0, np.asarray(outcome)[:, -1] > 0
-        ):
-            raise SurvformError(
-                f"type='{kind}' needs the hazards of all causes; fit again without cause=."
-            )
-        if cause is not None and (kind == "survival" or not response.states):
-            raise SurvformError(
-                "cause= needs a fit of all causes, and a type other than 'survival', which is "
-                "freedom from every cause."
-            )
-        if cause is not None:
-            return [response.cause_code(cause) - 1]
-        return [0] if kind == "survival" else list(range(len(self._model.maxima)))
-
-    def _rows(self, newdata: Any, strata: bool) -> ModelFrame:
-        if newdata is None:
-            return self._frame
-        terms = self._frame.terms
-        names = self._model.data.design.variables + terms.special("offset")
-        return self._frame.on(newdata, dict.fromkeys(names + terms.used("strata") * strata))
 
     @checked
     def predict(
@@ -158,33 +131,12 @@ class PiecewiseFit(Fit):
         se_fit : bool
             Whether to return `fit` and its standard error, `se_fit`.
         """
-        kind, se, model = choose("type", type, TYPES), flag("se_fit", se_fit), self._model
-        causes, timed = self._causes(kind, cause), kind not in ("lp", "risk")
-        if timed == (times is None):
-            raise SurvformError(f"type='{kind}' {'needs' if timed else 'does not use'} times=.")
-        if start_time is not None and kind in ("lp", "risk", "hazard"):
-            raise SurvformError(f"type='{kind}' does not use start_time=.")
-        frame, labels = self._rows(newdata, timed), [model.data.causes[k] for k in causes]
-        columns: Any = None
-        if timed:
-            at = numbers("times", times)
-            since = 0.0 if start_time is None else number("start_time", start_time)
-            if since < 0 or not (np.isfinite(at) & (at >= since)).all():
-                raise SurvformError("times must be finite, and 0 <= start_time <= times.")
-            parts = [predict.over_time(model, frame, kind, k, at, since, se) for k in causes]
-            both, columns = np.concatenate(parts, axis=2), pd.Index(at, name="time")
-            if len(causes) > 1:
-                columns = pd.MultiIndex.from_product([labels, columns], names=["cause", "time"])
-        else:
-            both = np.stack([predict.linear_predictor(model, frame, k) for k in causes], axis=2)
-            if kind == "risk":
-                both = quiet_exp(both[0]) * np.array([np.ones_like(both[1]), both[1]])
-            if len(causes) > 1:
-                columns = pd.Index(labels, name="cause")
-        values, errors = (
-            frame.rows.labelled(part[:, 0])
-            if columns is None
-            else frame.rows.labelled(part, columns).set_axis(columns, axis=1)
-            for part in both
+        return predict(
+            self._model,
+            newdata,
+            type,
+            times=times,
+            cause=cause,
+            start_time=start_time,
+            se_fit=se_fit,
         )
-        return Prediction(values, errors) if se else values

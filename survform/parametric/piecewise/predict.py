@@ -4,16 +4,23 @@ Each quantity is a function of a row's hazards h, of shape (rows, causes, pieces
 its gradient in log h. The gradient in a cause's β is that, summed over the pieces, times x.
 """
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from survform.arrays import Floats, Ints, quiet_exp
-from survform.errors import SurvformError, listing
+from survform.arguments import choose, flag, number, numbers
+from survform.arrays import Floats, quiet_exp
+from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.kernels.piecewise import piece_of
+from survform.modelling.fit import Prediction
+from survform.parametric.new_rows import new_frame, strata_of
 from survform.parametric.piecewise.model import PiecewiseModel
 
+TYPES = ("lp", "risk", "hazard", "cumhaz", "survival", "incidence")
 _BLOCK_VALUES = 500_000
 
 
@@ -22,20 +29,7 @@ def _covariates(model: PiecewiseModel, frame: ModelFrame) -> tuple[Floats, Float
     return x, np.zeros(len(frame)) if frame.offset is None else frame.offset
 
 
-def _strata(model: PiecewiseModel, frame: ModelFrame) -> Ints:
-    fitted = model.data.frame.strata
-    if fitted is None or frame.strata is None:
-        return np.zeros(len(frame), np.intp)
-    codes = frame.strata.codes_in(fitted.levels)
-    if (unseen := (codes < 0) & ~frame.incomplete()).any():
-        names = listing(frame.strata.take(unseen).used_levels())
-        raise SurvformError(
-            f"The fit has hazards for the strata {listing(fitted.levels)}, but not for {names}."
-        )
-    return codes
-
-
-def linear_predictor(model: PiecewiseModel, frame: ModelFrame, cause: int) -> Floats:
+def _linear_predictor(model: PiecewiseModel, frame: ModelFrame, cause: int) -> Floats:
     """Return x'β + offset and its standard error, of shape (2, rows)."""
     x, offset = _covariates(model, frame)
     end = (cause + 1) * (len(model.data.cells) + x.shape[1])
@@ -76,7 +70,7 @@ def _quantity(kind: str, h: Floats, spent: Floats, cause: int) -> tuple[Floats, 
     return parts.sum(axis=(1, 2)), parts
 
 
-def over_time(
+def _over_time(
     model: PiecewiseModel,
     frame: ModelFrame,
     kind: str,
@@ -88,7 +82,7 @@ def over_time(
     """Return a quantity and, if asked, its standard error, of shape (2, rows, times)."""
     data, causes, pieces = model.data, len(model.maxima), len(model.data.pieces)
     x, offset = _covariates(model, frame)
-    x, strata = x - data.centre, _strata(model, frame)
+    x, strata = x - data.centre, strata_of(data.frame, frame)
     predictors = np.column_stack([exact_product(x, beta) for beta in model.beta])
     risk = quiet_exp(predictors + (offset - data.offset_centre)[:, None])
     if kind == "hazard":
@@ -116,3 +110,68 @@ def over_time(
     if kind == "hazard":
         result[1][result[0] == 0] = np.nan  # a piece without events has no standard error
     return result
+
+
+def _causes(model: PiecewiseModel, kind: str, cause: Any) -> list[int]:
+    """Return the positions of the causes to predict for."""
+    modelled, observed = model.data.response, model.data.frame.response
+    lacks_causes = not np.array_equal(modelled.status > 0, observed.status > 0)
+    if kind in ("survival", "incidence") and lacks_causes:
+        raise SurvformError(
+            f"type='{kind}' needs the hazards of all causes; fit again without cause=."
+        )
+    if cause is None:
+        return [0] if kind == "survival" else list(range(len(model.maxima)))
+    if kind == "survival" or not modelled.states:
+        raise SurvformError(
+            "cause= needs a fit of all causes, and a type other than 'survival', which is "
+            "freedom from every cause."
+        )
+    return [modelled.cause_code(cause) - 1]
+
+
+def predict(
+    model: PiecewiseModel,
+    newdata: Any,
+    type: str,
+    *,
+    times: Any,
+    cause: Any,
+    start_time: float | None,
+    se_fit: bool,
+) -> Any:
+    """Check the options of `PiecewiseFit.predict`, and label what they ask for."""
+    kind, se, data = choose("type", type, TYPES), flag("se_fit", se_fit), model.data
+    causes, timed = _causes(model, kind, cause), kind not in ("lp", "risk")
+    if timed == (times is None):
+        raise SurvformError(f"type='{kind}' {'needs' if timed else 'does not use'} times=.")
+    if start_time is not None and kind in ("lp", "risk", "hazard"):
+        raise SurvformError(f"type='{kind}' does not use start_time=.")
+    frame, labels = data.frame, [data.causes[k] for k in causes]
+    if newdata is not None:
+        frame = new_frame(frame, data.design, newdata, strata=timed)
+    columns: Any = None
+    if timed:
+        at = numbers("times", times)
+        since = 0.0 if start_time is None else number("start_time", start_time)
+        if since < 0 or not (np.isfinite(at) & (at >= since)).all():
+            raise SurvformError("times must be finite, and 0 <= start_time <= times.")
+        parts = [_over_time(model, frame, kind, k, at, since, se) for k in causes]
+        values, errors = np.concatenate(parts, axis=2)
+        columns = pd.Index(at, name="time")
+        if len(causes) > 1:
+            columns = pd.MultiIndex.from_product([labels, columns], names=["cause", "time"])
+    else:
+        values, errors = np.stack([_linear_predictor(model, frame, k) for k in causes], axis=2)
+        if kind == "risk":
+            values = quiet_exp(values)
+            errors = errors * values  # the delta method
+        if len(causes) > 1:
+            columns = pd.Index(labels, name="cause")
+
+    def labelled(result: Floats) -> Any:
+        if columns is None:
+            return frame.rows.labelled(result[:, 0])
+        return frame.rows.labelled(result, columns).set_axis(columns, axis=1)
+
+    return Prediction(labelled(values), labelled(errors)) if se else labelled(values)

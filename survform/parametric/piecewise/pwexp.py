@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from survform.arguments import checked, flag, numbers
-from survform.arrays import Floats, Ints
+from survform.arguments import checked, numbers
+from survform.arrays import Floats
 from survform.errors import ConvergenceWarning, DataWarning, SurvformError, listing, warn
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
@@ -14,6 +14,7 @@ from survform.modelling.calls import Call
 from survform.parametric.piecewise.fit import PiecewiseFit
 from survform.parametric.piecewise.model import PiecewiseData, estimate
 from survform.parametric.piecewise.summary import convergence_notes, hazard_notes
+from survform.parametric.sandwich import sandwich_units
 
 
 def _read_breaks(breaks: Any) -> Floats:
@@ -44,23 +45,6 @@ def _read_response(frame: ModelFrame, cause: Any) -> Response:
             f"those of rows {listing(frame.rows.used[wrong], 5)}."
         )
     return response
-
-
-def _sandwich_units(frame: ModelFrame, response: Response, robust: Any) -> Ints | None:
-    cluster = frame.groups("cluster")
-    if not (cluster is not None if robust is None else flag("robust", robust)):
-        if cluster is not None:
-            warn("With robust=False, the cluster does not affect the variance.")
-        return None
-    if cluster is None and response.start is not None:
-        raise SurvformError(
-            "robust=True on start/stop data needs cluster=, to tell which rows belong to one "
-            "subject."
-        )
-    units = np.arange(len(frame)) if cluster is None else cluster
-    if not units.any():
-        raise SurvformError("A robust variance needs more than one cluster.")
-    return units
 
 
 @checked
@@ -104,13 +88,8 @@ def pwexp(
     env : mapping, optional
         Values and functions for names that are not columns, instead of the caller's variables.
 
-    Returns
-    -------
-    PiecewiseFit
-
     Examples
     --------
-    >>> from survform import pwexp
     >>> pwexp("Surv(time, status) ~ sex", lung, breaks=[365]).coefficients.index.tolist()
     ['(0,365]', '(365,Inf]', 'sex']
     """
@@ -123,7 +102,8 @@ def pwexp(
         raise SurvformError(
             f"Rows {listing(frame.rows.used[zero], 5)} have weights of zero; use subset= instead."
         )
-    model = estimate(PiecewiseData(frame, response, cuts), _sandwich_units(frame, response, robust))
+    units = sandwich_units(frame, robust, start_stop=response.start is not None)
+    model = estimate(PiecewiseData(frame, response, cuts), units)
     for note in hazard_notes(model):
         warn(note, DataWarning)
     for note in convergence_notes(model):

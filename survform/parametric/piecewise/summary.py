@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Bools, quiet_exp, ratio
 from survform.digits import format_number, format_pvalue
 from survform.errors import listing
@@ -109,28 +110,28 @@ class PiecewiseSummary(Result):
     call: str
     n: int
     nevent: int
-    omitted: int
     hazards: pd.DataFrame
     coefficients: pd.DataFrame
     conf_int: pd.DataFrame
     loglik: tuple[float, float]
     logtest: "pd.Series[float] | None"
     waldtest: "pd.Series[float] | None"
-    heading: str
-    notes: list[str]
+    _omitted: str  # in R's words; empty if no row was
+    _heading: str
+    _notes: list[str]
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the covariates' coefficients beside the limits of their hazard ratios."""
         return pd.concat([self.coefficients, self.conf_int.iloc[:, 2:]], axis=1)
 
-    def parts(self, digits: int, stars: bool, brief: bool) -> Printout:
+    def _parts(self, digits: int, stars: bool, brief: bool) -> Printout:
         """Describe the printout; the brief one has no limits for the hazard ratios."""
         parts: list[str | Table] = ["Call:", self.call, ""]
         parts.append(f"  n= {self.n}, number of events= {self.nevent}")
-        if self.omitted:
-            plural = "s" * (self.omitted > 1)
-            parts.append(f"   ({self.omitted} observation{plural} deleted due to missingness)")
-        parts += ["", self.heading, number_table(self.hazards.iloc[:, 2:], digits), ""]
+        if self._omitted:
+            parts.append(f"   ({self._omitted})")
+        parts += ["", self._heading, number_table(self.hazards.iloc[:, 2:], digits), ""]
         if len(self.coefficients):
             parts += [*coefficient_table(self.coefficients, digits, stars=stars), ""]
             parts += [] if brief else [number_table(self.conf_int, digits), ""]
@@ -142,10 +143,10 @@ class PiecewiseSummary(Result):
             for name, test in tests.items()
             if test is not None
         ]
-        return [*parts, *(lines[:1] if brief else lines), *self.notes]
+        return [*parts, *(lines[:1] if brief else lines), *self._notes]
 
     def _printout(self, digits: int = 4, signif_stars: bool = True) -> Printout:
-        return self.parts(digits, signif_stars, brief=False)
+        return self._parts(digits, signif_stars, brief=False)
 
 
 def summarise(model: PiecewiseModel, call: str, level: float) -> PiecewiseSummary:
@@ -162,18 +163,19 @@ def summarise(model: PiecewiseModel, call: str, level: float) -> PiecewiseSummar
     notes = hazard_notes(model) + convergence_notes(model)
     if aliased := table.index[np.isnan(beta)].tolist():
         notes.append(f"Not estimable, being aliased or without events: {listing(aliased)}.")
+    limits = pd.DataFrame({name: quiet_exp(value) for name, value in logs.items()}, table.index)
     return PiecewiseSummary(
-        call,
-        len(data.frame),
-        int(np.count_nonzero(data.response.status)),
-        int((~data.frame.rows.complete).sum()),
-        hazard_table(model, level),
-        table,
-        pd.DataFrame({name: quiet_exp(value) for name, value in logs.items()}, table.index),
-        model.loglik,
-        _test(gain, df) if df and not model.robust else None,
-        _test(*wald) if df else None,
-        f"Hazards{' at a linear predictor of zero' if adjusted else ''}, with "
+        call=call,
+        n=len(data.frame),
+        nevent=int(np.count_nonzero(data.response.status)),
+        hazards=hazard_table(model, level),
+        coefficients=table,
+        conf_int=limits,
+        loglik=model.loglik,
+        logtest=_test(gain, df) if df and not model.robust else None,
+        waldtest=_test(*wald) if df else None,
+        _omitted=data.frame.rows.note() if data.frame.rows.omitted else "",
+        _heading=f"Hazards{' at a linear predictor of zero' if adjusted else ''}, with "
         f"{'robust ' * model.robust}{100 * level:g}% limits:",
-        notes,
+        _notes=notes,
     )
