@@ -87,7 +87,7 @@ def cuminc(
     variance = counts.aalen_variance()
     slices = stratum_slices(counts.group, len(groups.levels))
     curves = [
-        IncidenceCurve.of(
+        IncidenceCurve._of(
             level, cause, counts.time[rows], counts.estimate[rows, k], variance[rows, k]
         )
         for k, cause in enumerate(causes)
@@ -107,7 +107,14 @@ def cuminc(
 def timepoints(w: Cuminc, times: Any) -> Timepoints:
     """Read the curves of `cuminc` at some times, which are sorted.
 
-    Returns the tables `est` and `var`, curves by times, with NaN beyond a group's follow-up.
+    The result has the tables `est` and `var`, curves by times.
+
+    Parameters
+    ----------
+    w : result of `cuminc`
+        The curves.
+    times : float or array_like
+        Beyond a group's follow-up, the result is missing.
 
     Examples
     --------
@@ -132,11 +139,14 @@ def _as_formula(
             raise SurvformError(f"cuminc() needs a formula, or else {name}, given once.")
         columns.setdefault(name, value)
     for name, value in columns.items():
-        if np.ndim(value) != 1:
+        if not isinstance(value, list | tuple) and np.ndim(value) != 1:
             raise SurvformError(f"Without a formula, {name} must be an array with a value per row.")
-    label = "0" if cencode is None else label_of(cencode).replace("\\", "\\\\").replace('"', '\\"')
-    code = "" if label == "0" else f', cens.code = "{label}"'
-    right = ("group" if "group" in columns else "1") + " + strata(strata)" * ("strata" in columns)
+    label = "0" if cencode is None else label_of(cencode)
+    escaped = label.replace("\\", "\\\\").replace('"', '\\"')
+    code = "" if label == "0" else f', cens.code = "{escaped}"'
+    right = "group" if "group" in columns else "1"
+    if "strata" in columns:
+        right += " + strata(strata)"
     return f"Hist(ftime, fstatus{code}) ~ {right}", columns
 
 

@@ -28,18 +28,21 @@ class IncidenceCurve:
     var: Floats
 
     @classmethod
-    def of(cls, group: str, cause: str, time: Floats, est: Floats, var: Floats) -> "IncidenceCurve":
+    def _of(
+        cls, group: str, cause: str, time: Floats, est: Floats, var: Floats
+    ) -> "IncidenceCurve":
         """Keep the times at which the estimate jumps, each with its value before and after."""
         jumps = np.diff(est, prepend=0.0) > 0
         heights = (np.repeat(np.append(0.0, values[jumps]), 2) for values in (est, var))
         return cls(group, cause, np.r_[0.0, np.repeat(time[jumps], 2), time[-1]], *heights)
 
-    def at(self, times: Floats) -> Floats:
+    def _at(self, times: Floats) -> Floats:
         """Return the estimates and the variances, as two rows."""
         last = np.searchsorted(self.time, times, "right") - 1
         followed = (last >= 0) & (times <= self.time[-1])
         return np.where(followed, [self.est[last], self.var[last]], np.nan)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the columns group, cause, time, est and var."""
         return pd.DataFrame(vars(self))
@@ -47,12 +50,13 @@ class IncidenceCurve:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Timepoints(Result):
-    """Estimates and variances, curves by times."""
+    """The estimates, `est`, and their variances, `var`: curves by `times`."""
 
     est: pd.DataFrame
     var: pd.DataFrame
     times: Floats
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each curve and time."""
         index = pd.MultiIndex.from_product([self.est.index, self.times], names=["curve", "time"])
@@ -82,7 +86,7 @@ class Cuminc(Result):
 
     @property
     def Tests(self) -> pd.DataFrame | None:
-        """cmprsk's name for `tests`."""
+        """Gray's tests, under cmprsk's name for `tests`."""
         return self.tests
 
     def __iter__(self) -> Iterator[str]:
@@ -94,7 +98,7 @@ class Cuminc(Result):
     def __getitem__(self, name: str | list[str]) -> Any:
         """Return one curve, or for a list of names a result with those curves."""
         if isinstance(name, list) and name:
-            curves = [self._curve(one) for one in dict.fromkeys(name)]
+            curves = list(dict.fromkeys(map(self._curve, name)))
             return Cuminc(curves, None, self._roster, self._groups)
         return self.tests if isinstance(name, str) and name == "Tests" else self._curve(name)
 
@@ -107,11 +111,12 @@ class Cuminc(Result):
     def timepoints(self, times: Any) -> Timepoints:
         """Read the curves at some times; see `survform.timepoints`."""
         wanted = np.unique(numbers("times", times))
-        values = np.stack([curve.at(wanted) for curve in self._curves.values()], axis=1)
+        values = np.stack([curve._at(wanted) for curve in self._curves.values()], axis=1)
         labels = [number_label(time) for time in wanted.tolist()]
         est, var = (pd.DataFrame(table, list(self), labels) for table in values)
         return Timepoints(est, var, wanted)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the corners of all curves, in the columns group, cause, time, est and var."""
         return pd.concat([curve.to_frame() for curve in self._curves.values()], ignore_index=True)

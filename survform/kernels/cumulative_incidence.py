@@ -3,6 +3,9 @@
 With n at risk and d_k events of cause k at time t, and S the chance of no event of any cause,
 
     F_k(t) = sum over s <= t of S(s-) d_k(s) / n(s).
+
+The variances are the closed forms of cmprsk and prodlim, which need only these counts. For any
+states, and the infinitesimal jackknife of `survfit`, see `aalen_johansen`.
 """
 
 from dataclasses import dataclass
@@ -61,9 +64,8 @@ class Incidence:
         sets = RiskSets(times.times[keys % span], owner, first, last + 1, status > 0)
         counts = group_sum(last * (causes + 1) + status, weights, sets.size * (causes + 1))
         counts = counts.reshape(sets.size, -1)
-        return cls(
-            sets.time, owner, sets.at_risk_sum(weights)[:, None], *np.hsplit(counts, [1])[::-1]
-        )
+        at_risk = sets.at_risk_sum(weights)[:, None]
+        return cls(sets.time, owner, at_risk, events=counts[:, 1:], lost=counts[:, :1])
 
     @cached_property
     def segments(self) -> Segments:

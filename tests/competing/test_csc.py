@@ -150,3 +150,16 @@ def test_frailties_give_no_risks(d):
     fit = CSC("Hist(time, cause) ~ x + frailty(k, theta = 0.5)", d.assign(k=np.arange(60) % 20))
     with pytest.raises(SurvformError, match="frailty"):
         fit.predict(NEW | {"k": [1]}, 1)
+
+
+def test_na_exclude_keeps_a_place_for_the_rows_that_were_dropped(d):
+    d.loc[1, "x"] = d.loc[2, "time"] = np.nan
+    d = d.assign(old=d.w > 1.5, g=np.arange(60) % 2).set_axis(d.index // 2)
+    omitted, excluded = (
+        CSC("Hist(time, cause) ~ x + old + strata(g)", d, na_action=action).predict(times=0.3)
+        for action in ("na.omit", "na.exclude")
+    )
+    assert excluded.absRisk.index.equals(d.index)
+    assert np.flatnonzero(excluded.absRisk.isna()).tolist() == [1, 2]
+    pd.testing.assert_frame_equal(excluded.absRisk.dropna(), omitted.absRisk)
+    assert excluded.strata.dropna().tolist() == omitted.strata.tolist()

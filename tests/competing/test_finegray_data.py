@@ -33,3 +33,9 @@ def test_start_stop_data_needs_sound_subjects(d):
         finegray("Hist(time, cause, time - 1) ~ k", d)
     with pytest.raises(SurvformError, match="subjects b, a have a gap"):
         finegray("Hist(time, cause, time - 1) ~ k", d, id="g")
+
+
+def test_a_logical_expression_stays_logical_with_missing_values(d):
+    column = finegray("Hist(time, cause) ~ I(k > 2)", d)["I(k > 2)"]
+    assert column.dtype == "boolean"
+    assert column.dropna().tolist() == [False, False, True, True]

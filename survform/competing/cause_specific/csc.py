@@ -45,6 +45,22 @@ def _require_first_events(frame: ModelFrame, response: Response) -> None:
         )
 
 
+def _response(frame: ModelFrame) -> Response:
+    return frame.survival_response("CSC", ["right", "counting"])
+
+
+def _require_one_response(frames: list[ModelFrame]) -> None:
+    """Stop unless the formulas agree on the outcome and on the clusters."""
+    for frame in frames:
+        _response(frame)
+    if len(responses := {f.terms.response.text for f in frames if f.terms.response}) > 1:
+        raise SurvformError(
+            f"The formulas need one response, but have {quoted(sorted(responses))}."
+        )
+    if len({tuple(frame.terms.used("cluster")) for frame in frames}) > 1:
+        raise SurvformError("The formulas have different cluster() terms; use cluster= for all.")
+
+
 def _shared_rows(frames: list[ModelFrame], options: dict[str, Any]) -> ModelFrame:
     """Narrow `subset` to the rows that every formula can use; return the first frame on them."""
     rows = [np.arange(len(f)) if f.positions is None else f.positions for f in frames]
@@ -89,24 +105,25 @@ def CSC(
     formula : str or list of str
         With the response `Hist(time, cause)`, or `Surv()` with a factor status. In a list, as in
         R, the first is for the cause of interest, and the rest for the other causes in order.
-    data : DataFrame, dict of arrays, or Polars or Arrow table
+    data : DataFrame, dict of arrays, or Polars or Arrow table, optional
+        Never changed. The fit keeps its own copy.
     cause : optional
         The cause of interest; by default the first.
     surv_type : {"hazard", "survival"}
         A model for each cause, or one for the cause of interest and one for any event.
     fitter : {"coxph"}
+        R's other fitters are not supported.
     **options
         Passed to `coxph`, such as `ties`, `weights` and `subset`.
 
     Examples
     --------
-    >>> from survform import datasets
     >>> both = CSC("Hist(time, status) ~ age", data=datasets.load("pbc"), cause=2)
     >>> both.causes
     ['2', '1']
     """
     kind = choose("surv_type", surv_type, ["hazard", "survival"])
-    if fitter in ("cph", "phreg", "glmnet", "penalized"):
+    if str(fitter) in ("cph", "phreg", "glmnet", "penalized"):
         raise SurvformError(f'CSC() does not support fitter="{fitter}"; leave it out to use coxph.')
     choose("fitter", fitter, ["coxph"])
     given = {"data": data, "cause": cause, "surv_type": None if kind == "hazard" else kind}
@@ -116,18 +133,11 @@ def CSC(
     reading = {name: options[name] for name in ("subset", "na_action", "env") if name in options}
     extras = {name: options.get(name) for name in ("weights", "cluster", "id", "freq")}
     frames = [model_frame(text, data, extras=extras, **reading) for text in formulas]
-    for frame in frames:
-        frame.survival_response("CSC", ["right", "counting"])
-    if len(responses := {f.terms.response.text for f in frames if f.terms.response}) > 1:
-        raise SurvformError(
-            f"The formulas need one response, but have {quoted(sorted(responses))}."
-        )
-    if len({tuple(frame.terms.used("cluster")) for frame in frames}) > 1:
-        raise SurvformError("The formulas have different cluster() terms; use cluster= for all.")
+    _require_one_response(frames)
     shared = _shared_rows(frames, options)
-    causes = _causes(shared.repeated().survival_response("CSC", ["right", "counting"]), cause)
+    causes = _causes(_response(shared.repeated()), cause)
     if "id" in shared.extras:
-        _require_first_events(shared, shared.survival_response("CSC", ["right", "counting"]))
+        _require_first_events(shared, _response(shared))
     names = causes if kind == "hazard" else [causes[0], "OverallSurvival"]
     if len(frames) not in (1, len(names)):
         raise SurvformError(
@@ -137,9 +147,9 @@ def CSC(
     any_tt = any(frame.terms.used("tt") for frame in frames)
     for k, name in enumerate(names):
         frame = frames[k % len(frames)]
-        own: dict[str, Any] = options | (
-            {"tt": None} if any_tt and not frame.terms.used("tt") else {}
-        )
+        own = dict(options)
+        if any_tt and not frame.terms.used("tt"):  # tt= is meant for the other formulas
+            own["tt"] = None
         if k and kind == "survival":
             models[name] = _event_free(frame, data, own)
         else:

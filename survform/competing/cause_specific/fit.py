@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers
-from survform.arrays import Floats
+from survform.arrays import Bools, Floats
 from survform.competing.cause_specific.absolute_risk import Hazard, Target, absolute_risk
 from survform.competing.cause_specific.prediction import RiskPrediction
+from survform.competing.outcome_counts import outcome_counts
 from survform.cox.fit import CoxFit
+from survform.cox.model import CoxModel
 from survform.errors import SurvformError, quoted, warn
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
@@ -22,19 +24,23 @@ from survform.report.table import Printout, Table
 class ByCause(dict[str, Any]):
     """A dict keyed by the label of a cause, in which 1, "1" and R's "Cause 1" are the same."""
 
-    def __missing__(self, cause: Any) -> Any:
+    def __getitem__(self, cause: Any) -> Any:
         if cause not in self:
             raise SurvformError(f"{cause!r} is not among the causes {quoted(self)}.")
-        return self[label_of(cause).removeprefix("Cause ")]
+        return super().__getitem__(self._key(cause))
 
     def __contains__(self, cause: object) -> bool:
-        has = super().__contains__
-        return has(cause) or has(label_of(cause).removeprefix("Cause "))
+        return super().__contains__(self._key(cause))
+
+    def _key(self, cause: object) -> str:
+        label = label_of(cause)
+        return label if super().__contains__(label) else label.removeprefix("Cause ")
 
     def get(self, cause: Any, default: Any = None) -> Any:
         """Return the entry of a cause, or the default."""
         return self[cause] if cause in self else default  # noqa: SIM401
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Stack the tables of the entries, indexed by cause and term."""
         tables = {cause: entry.to_frame() for cause, entry in self.items()}
@@ -42,30 +48,31 @@ class ByCause(dict[str, Any]):
         return table
 
 
-def _pattern(response: Response) -> Printout:
-    counts = np.bincount(response.status.astype(np.intp), minlength=len(response.states) + 1)
-    names, events = [f"  {state}" for state in response.states], [str(k) for k in counts[1:]]
-    kind = "Right-censored" if counts[0] else "Uncensored"
-    model = "competing.risks" if len(names) > 1 else "survival"
-    late = "" if response.start is None else " with delayed entry"
-    table = Table(["event"], [events], names, "Cause")
-    if counts[0]:
-        columns = [[*events, "0"], ["0"] * len(names) + [str(counts[0])]]
-        table = Table(["event", "right.censored"], columns, [*names, "  unknown"], "Cause")
-    title = f"{kind} response of a {model} model{late}"
-    return ["", title, "", f"No.Observations: {counts.sum()} ", "", "Pattern:", "", table]
-
-
-def _strata(frames: list[ModelFrame], table: pd.DataFrame) -> "pd.Series[Any] | None":
+def _strata(frames: list[ModelFrame], table: pd.DataFrame, blank: Bools) -> "pd.Series[Any] | None":
+    """Label each row by the columns that the strata() terms are made of, if there are any."""
     nodes = [f.terms.variables[name] for f in frames for name in f.terms.used("strata")]
     names = dict.fromkeys(name for node in nodes for name in node.names() if name in table)
     parts = [[f"{name}={label_of(value)}" for value in table[name]] for name in names]
     labels = [" ".join(row) for row in zip(*parts, strict=True)]
-    return pd.Series(labels, table.index, dtype="category") if names else None
+    return pd.Series(labels, table.index).mask(blank).astype("category") if names else None
+
+
+def _require_absolute_risks(models: list[CoxModel], se: bool) -> None:
+    if any(model.data.time_varying for model in models):
+        raise SurvformError("Absolute risks do not support tt() terms; use strata() instead.")
+    for model in models:
+        # The frailties of the causes are fitted apart, so their joint law is unknown.
+        model.data.frame.refuse("predict", "frailty", "frailty.gamma", "frailty.gaussian")
+        if se:  # the influence on the coefficients is that of the plain partial likelihood
+            model.refuse("The standard error of an absolute risk", "exact", "firth", "penalised")
 
 
 class CauseSpecificCox(Result):
-    """Cox models of competing causes, in `models`, and the absolute risks that they imply."""
+    """Cox models of competing causes, and the absolute risks that they imply.
+
+    `models` has the fits by cause. `causes` lists the labels, with that of interest, `theCause`,
+    first.
+    """
 
     def __init__(
         self, models: Mapping[str, CoxFit], causes: list[str], surv_type: str, call: str
@@ -94,17 +101,25 @@ class CauseSpecificCox(Result):
 
     @checked
     def summary(self, conf_int: float | None = 0.95) -> ByCause:
-        """Return the summary of each model."""
+        """Return the summary of each model, with limits at the level `conf_int`."""
         return ByCause({cause: fit.summary(conf_int) for cause, fit in self.models.items()})
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the tables of coefficients, indexed by cause and term."""
         return self.models.to_frame()
 
-    def _own_rows(self) -> pd.DataFrame | None:
-        """Return the rows used, each once however many subjects it stands for."""
-        table, copies = self._frame.used_data(), self._frame.rows.copies
-        return table if table is None or copies is None else table.iloc[copies.cumsum() - 1]
+    def _own_rows(self) -> tuple[pd.DataFrame, Bools]:
+        """Return the rows used, each once, and mark the blank ones that na.exclude puts back."""
+        table, rows = self._frame.used_data(), self._frame.rows
+        if table is None:
+            raise SurvformError("The fit was made without data=, so predict() needs newdata.")
+        if rows.copies is not None:
+            table = table.iloc[rows.copies.cumsum() - 1]
+        if not (rows.exclude and rows.omitted):
+            return table, np.zeros(len(table), bool)
+        padded = table.set_axis(np.flatnonzero(rows.complete)).reindex(range(len(rows.index)))
+        return padded.set_axis(rows.index), ~rows.complete
 
     def _target(self, cause: Any, kind: str, product_limit: bool, landmark: Any) -> Target:
         label = self.theCause if cause is None else label_of(cause)
@@ -140,8 +155,12 @@ class CauseSpecificCox(Result):
 
         Parameters
         ----------
+        newdata : DataFrame or dict of arrays, optional
+            Covariates, offsets and strata.
+        times : array_like
+            Beyond the follow-up of a subject's stratum, the result is missing.
         cause : optional
-            By default, the fit's cause of interest.
+            By default, the fit's cause of interest. Event-free survival is the same for all.
         type : {"absRisk", "survival"}
             The probability of that cause by each time, or of no event at all.
         landmark : float, optional
@@ -156,18 +175,14 @@ class CauseSpecificCox(Result):
         kind, at = choose("type", type, ["absRisk", "survival"]), numbers("times", times)
         target, se = self._target(cause, kind, product_limit, landmark), flag("se", se)
         models = [fit._model for fit in self.models.values()]
-        if any(model.data.time_varying for model in models):
-            raise SurvformError("Absolute risks do not support tt() terms; use strata() instead.")
-        for model in models:
-            # The frailties of the causes are fitted apart, so their joint law is unknown.
-            model.data.frame.refuse("predict", "frailty", "frailty.gamma", "frailty.gaussian")
-            if se:  # the influence on the coefficients is that of the plain partial likelihood
-                model.refuse(
-                    "The standard error of an absolute risk", "exact", "firth", "penalised"
-                )
-        table = as_table(self._own_rows() if newdata is None else newdata, "newdata")
+        _require_absolute_risks(models, se)
+        if newdata is None:
+            table, blank = self._own_rows()
+        else:
+            table = as_table(newdata, "newdata")
+            blank = np.zeros(len(table), bool)
         frames = [model.data.new_frame(table, strata=True) for model in models]
-        complete = ~np.any([frame.incomplete() for frame in frames], axis=0)
+        complete = ~np.any([blank, *(frame.incomplete() for frame in frames)], axis=0)
         estimate, error = np.full((2, len(table), len(at)), np.nan)
         if complete.any():
             hazards = [Hazard(m, f.keeping(complete)) for m, f in zip(models, frames, strict=True)]
@@ -179,7 +194,7 @@ class CauseSpecificCox(Result):
         nodes = [f.terms.variables[name] for f in frames for name in f.variables]
         shown = dict.fromkeys(name for node in nodes for name in node.names() if name in table)
         kept = table[list(shown) if flag("keep_newdata", keep_newdata) else []]
-        strata = _strata(frames, table) if flag("keep_strata", keep_strata) else None
+        strata = _strata(frames, table, blank) if flag("keep_strata", keep_strata) else None
         return RiskPrediction(kind, at, kept, strata, estimate, error if se else None)
 
     @checked
@@ -199,7 +214,7 @@ class CauseSpecificCox(Result):
         return risk.clip(0, 1) if flag("truncate", truncate) else risk
 
     def _printout(self, digits: int = 4) -> Printout:
-        lines = [self.call, *_pattern(self.response)]
+        lines: list[str | Table] = [self.call, "", *outcome_counts(self.response)]
         for k, (cause, summary) in enumerate(self.summary().items()):
             is_overall = k > 0 and self.surv_type == "survival"
             title = "Event-free survival:" if is_overall else f"Cause:  {cause} "

@@ -31,7 +31,11 @@ def _limit(p: Floats, margin: Floats, transform: str) -> Floats:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RiskPrediction(Result):
-    """`absRisk` or `survival`, subjects by times; with `se=True` also `_se`, `_lower`, `_upper`."""
+    """The table `absRisk` or `survival`, as `type` says, of subjects by `times`.
+
+    With `se=True` there are also `absRisk_se`, `absRisk_lower` and `absRisk_upper`, or
+    `survival_se` and so on. The limits are at `conf_level`, on the scale of `transform`.
+    """
 
     type: str
     times: Floats
@@ -68,16 +72,25 @@ class RiskPrediction(Result):
         absRisk_transform: str | None = None,
         survival_transform: str | None = None,
     ) -> "RiskPrediction":
-        """Return the prediction with other limits: "loglog", "cloglog", "log" or "none"."""
+        """Return the prediction with other limits.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        absRisk_transform, survival_transform : {"loglog", "cloglog", "log", "none"}
+            The scale of the limits, by the prediction's type; by default "loglog".
+        """
         if self._error is None:
             raise SurvformError("Limits need standard errors; predict with se=True.")
         given = {"absRisk": absRisk_transform, "survival": survival_transform}
         name, chosen = f"{self.type}_transform", given.pop(self.type)
-        if any(given.values()):
+        if any(other is not None for other in given.values()):
             raise SurvformError(f"This is a prediction of {self.type}; use {name}=.")
-        transform = choose(name, chosen or "loglog", TRANSFORMS)
+        transform = choose(name, "loglog" if chosen is None else chosen, TRANSFORMS)
         return replace(self, conf_level=number("level", level, 0, 1), transform=transform)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time and subject."""
         at, rows = np.divmod(np.arange(self._estimate.size), max(len(self.newdata), 1))

@@ -80,7 +80,7 @@ class Prodlim(Result):
         newdata : DataFrame, optional
             The groups to show; by default all.
         surv : bool
-            False shows one minus survival.
+            False shows one minus survival. With competing risks, the table always shows risks.
         cause : optional
             One cause or several; by default all.
         intervals : bool
@@ -129,9 +129,21 @@ class Prodlim(Result):
     ) -> Any:
         """Read the curves: a Series over `times`, or with groups, rows of `newdata` by times.
 
-        `type` is "surv", or "risk" (also "cuminc"), the default with competing risks. Several
-        causes give a dict by their labels. `bytime` puts the times in the rows.
-        `mode="list"` gives a list of the rows, each a named Series.
+        Parameters
+        ----------
+        times : array_like
+            Beyond a group's follow-up, the result is missing.
+        newdata : DataFrame or dict of arrays, optional
+            The variables of the groups, if there are any.
+        type : {"surv", "risk", "cuminc"}, optional
+            The chance of no event, or (two names) of an event. With competing risks the default
+            is "risk", and otherwise "surv".
+        mode : {"matrix", "list"}
+            A DataFrame, or a list of its rows.
+        bytime : bool
+            Put the times in the rows.
+        cause : optional
+            One cause or several; by default all. Several give a dict by their labels.
 
         Examples
         --------
@@ -168,7 +180,7 @@ class Prodlim(Result):
     def predictRisk(
         self, newdata: Any = None, times: Any = None, cause: Any = None
     ) -> pd.DataFrame:
-        """Predict the chance of an event by `times`: rows of `newdata` by times.
+        """Predict the chance of an event, or of `cause`, by `times`: rows of `newdata` by times.
 
         Examples
         --------
@@ -210,6 +222,7 @@ class Prodlim(Result):
             raise SurvformError(f"q must be between 0 and 1, not {q!r}.")
         return quantile_table(record, levels, [0] if cause is None else record.causes(cause))
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the counts and estimates at every time, by cause and group."""
         record, parts = self._record, []

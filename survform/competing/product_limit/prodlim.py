@@ -53,9 +53,10 @@ def prodlim(
     array([0.66, 0.47])
     """
     call = Call.of(prodlim, locals())
-    level = None
-    if conf_int is not False:
-        level = 0.95 if conf_int is True else number("conf_int", conf_int, 0, 1)
+    if isinstance(conf_int, bool | np.bool_):
+        level = 0.95 if conf_int else None
+    else:
+        level = number("conf_int", conf_int, 0, 1)
 
     def read(text: str) -> ModelFrame:
         extras = {"weights": caseweights}
@@ -65,7 +66,9 @@ def prodlim(
     frame.refuse("prodlim", "offset", "tt")
     response = frame.survival_response("prodlim", ("right", "counting"))
     labels = [":".join(term) for term in frame.terms.terms]
-    grouping_variables(frame, labels)
+    grouping_variables(frame, labels)  # refuses terms that cannot define groups
+    if frame.weights is not None and not frame.weights.any():
+        raise SurvformError("caseweights are all zero, so there is nobody to follow.")
     most = whole_number("discrete_level", discrete_level)
     for label in labels:
         value = frame.variables[label]

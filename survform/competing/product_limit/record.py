@@ -100,7 +100,7 @@ class ProdlimRecord:
         """Return the columns of the causes asked for; by default, all."""
         if cause is None:
             return list(range(self.events.shape[1]))
-        wanted = list(cause) if np.ndim(cause) else [cause]
+        wanted = list(cause) if pd.api.types.is_list_like(cause) else [cause]
         if self.competing and wanted:
             return [self.response.cause_code(one) - 1 for one in wanted]
         known = ["1"] if self.reverse else [*self.response.states, "1"]

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats, Ints
 from survform.competing.data_table import data_table
 from survform.competing.product_limit.record import ProdlimRecord, read
@@ -20,14 +21,14 @@ from survform.report.table import Printout, Table
 class ProdlimTable(Result, pd.DataFrame):
     """A DataFrame under R's column names that prints as in R; `n_risk` reads "n.risk"."""
 
-    _metadata = ["digits"]  # noqa: RUF012
-    digits: int
+    _metadata = ["_digits"]  # noqa: RUF012
+    _digits: int
 
     @classmethod
-    def of(cls, parts: list[pd.DataFrame], digits: int) -> Self:
+    def _of(cls, parts: list[pd.DataFrame], digits: int) -> Self:
         """Stack the parts."""
         table = cls(pd.concat(parts, ignore_index=True))
-        table.digits = digits
+        table._digits = digits
         return table
 
     def __getattr__(self, name: str) -> Any:  # type: ignore[misc]  # final in the stubs
@@ -35,13 +36,14 @@ class ProdlimTable(Result, pd.DataFrame):
         is_column = not name.startswith("_") and dotted in self.columns
         return self[dotted] if is_column else super().__getattr__(name)
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return a plain DataFrame."""
         return pd.DataFrame(self, copy=True)
 
     def _printout(self, digits: int | None = None) -> Printout:
         columns = [
-            format_numbers(column, digits or self.digits)
+            format_numbers(column, digits or self._digits)
             if column.dtype.kind == "f"
             else [label_of(value) for value in column]
             for _, column in self.items()
@@ -58,15 +60,15 @@ class ProdlimTable(Result, pd.DataFrame):
 class ProdlimQuantiles(ProdlimTable):
     """The quantiles of a fit, which print with the median and quartiles of each curve."""
 
-    _metadata = ["digits", "title", "falling"]  # noqa: RUF012
-    title: str
-    falling: bool  # whether q is a level of survival, so that 0.75 comes first
+    _metadata = ["_digits", "_title", "_falling"]  # noqa: RUF012
+    _title: str
+    _falling: bool  # whether q is a level of survival, so that 0.75 comes first
 
     def _printout(self, digits: int | None = None) -> Printout:
-        table, digits = self.to_frame(), digits or self.digits
+        table, digits = self.to_frame(), digits or self._digits
         heading = "Table of quantiles and corresponding confidence limits:"
-        lines: Printout = [*self.title.split("\n"), "", heading, data_table(table, digits)]
-        levels = (0.5, 0.75, 0.25) if self.falling else (0.5, 0.25, 0.75)
+        lines: Printout = [*self._title.split("\n"), "", heading, data_table(table, digits)]
+        levels = (0.5, 0.75, 0.25) if self._falling else (0.5, 0.25, 0.75)
         rows = [table[table["q"] == level] for level in levels]
         if not len(rows[0]) == len(rows[1]) == len(rows[2]) > 0:
             return lines
@@ -129,7 +131,7 @@ def life_table(
         columns["n.lost"] = count(record.counts.lost[:, 0])
         columns |= {name: value * (100 if percent else 1) for name, value in values.items()}
         parts.append(labelled(record, groups[look.stratum], columns))
-    return ProdlimTable.of(parts, 1 if percent else 3)
+    return ProdlimTable._of(parts, 1 if percent else 3)
 
 
 def _complement(survival: dict[str, Floats]) -> dict[str, Floats]:
@@ -143,7 +145,9 @@ def quantile_table(record: ProdlimRecord, q: Floats, causes: list[int]) -> Prodl
     """Find when survival first falls below q, or the incidence first exceeds it."""
     columns, sign = record.columns, 1 if record.competing else -1
     value, error, *limits = columns.values()
-    curves = {"quantile": value} | dict(zip(("lower", "upper"), limits[::-sign], strict=False))
+    # The limit of the curve that reaches a level first gives the lower limit of the time.
+    limits = limits[::-1] if record.competing else limits
+    curves = {"quantile": value} | dict(zip(("lower", "upper"), limits, strict=False))
     parts = []
     for k in causes:
         for g, rows in enumerate(stratum_slices(record.counts.group, len(record.names))):
@@ -158,11 +162,11 @@ def quantile_table(record: ProdlimRecord, q: Floats, causes: list[int]) -> Prodl
     method = "Aalen-Johansen" if record.competing else "Kaplan-Meier"
     if record.competing:
         parts = [part[["cause", *part.columns.drop("cause")]] for part in parts]
-    result = ProdlimQuantiles.of(parts, 2)
-    result.falling = not record.competing
-    result.title = f"Quantiles of the event time distribution based on the {method} method."
+    result = ProdlimQuantiles._of(parts, 2)
+    result._falling = not record.competing
+    result._title = f"Quantiles of the event time distribution based on the {method} method."
     if record.reverse:
-        result.title = (
+        result._title = (
             "Quantiles of the potential follow up time distribution based on the Kaplan-Meier "
             "method\napplied to the censored times reversing the roles of event status and "
             "censored."

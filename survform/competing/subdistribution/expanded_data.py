@@ -13,15 +13,13 @@ import pandas as pd
 from survform.arguments import checked, choose, flag
 from survform.arrays import Bools, Floats, Ints, expand_ranges, ratio, run_starts
 from survform.errors import DataWarning, SurvformError, listing, warn
-from survform.formula.columns import as_columns
-from survform.formula.evaluate import evaluate
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.scope import Scope
 from survform.formula.tables import as_table, to_python
 from survform.formula.terms import Terms, read_terms
-from survform.formula.values import Matrix
 from survform.kernels.risksets import FollowUp, follow_up
 from survform.kernels.segments import Segments
+from survform.reshape.columns import variables_table
 
 
 def _ends(frame: ModelFrame, times: FollowUp, status: Floats) -> tuple[Bools, Bools]:
@@ -44,10 +42,12 @@ def _ends(frame: ModelFrame, times: FollowUp, status: Floats) -> tuple[Bools, Bo
 
 
 def _below(keys: Ints, cuts: Ints) -> Ints:
+    """Count the keys that are less than each cut."""
     return np.searchsorted(np.sort(keys), cuts)
 
 
 def _staying(leaving: Ints, at_risk: Ints, cuts: Ints) -> Floats:
+    """Return the Kaplan-Meier factor at each cut, given the times at which rows leave."""
     return 1 - ratio(_below(leaving, cuts + 1) - _below(leaving, cuts), np.maximum(at_risk, 1))
 
 
@@ -70,24 +70,50 @@ def _observed(
     return cuts, uncensored * has_entered
 
 
+def _expand(
+    frame: ModelFrame, times: FollowUp, status: Floats, code: int
+) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    """Give each new row's source, its number among those added for it, start, stop and weight."""
+    first, last = _ends(frame, times, status)
+    zero = 0.0 if times.times[0] > 0 else 2 * times.times[0] - 1
+    clock = np.append(zero, times.times)
+    span = len(clock)
+    stratum = np.zeros(len(frame), np.intp) if frame.strata is None else frame.strata.values
+    base = stratum.astype(np.intp) * span  # a time is base + its position on the clock
+    entry, exit = base + (0 if times.entry is None else times.entry + 1), base + times.exit + 1
+    is_late = (entry - base)[first].max() > (exit - base).min()
+    # crr keeps tied events in the risk set of censoring; R's finegray does not.
+    tied_out = (status > 0) & (frame.strata is None)
+    censored = exit[last & (status == 0)]
+    cuts, observed = _observed(entry, exit, censored, entry[first & is_late], tied_out, span)
+
+    # A stretch between two cuts matters only if some stratum has an event of interest in it.
+    ranks, events = cuts % span, (exit - base)[status == code]
+    kept = np.flatnonzero(_below(events, ranks + 1) > _below(events, np.roll(ranks, 1) + 1))
+    extended = last & (status > 0) & (status != code)
+    own = np.searchsorted(cuts, exit)
+    if (extended & (observed[own] == 0)).any():
+        raise SurvformError(
+            "Nobody is under observation for a time between entries, so the weights are "
+            "undefined. Use subset= to leave out the subjects before that gap."
+        )
+    low, high = np.searchsorted(kept, [own + 1, np.searchsorted(cuts, base + span)])
+    order = np.argsort(base, kind="stable")
+    row, added = expand_ranges(np.zeros(len(frame), np.intp), (1 + extended * (high - low))[order])
+    row, new = order[row], added > 0
+    at = kept[(low[row] + added - 1)[new]]
+    start, stop = entry[row], np.where(extended, cuts[own], exit)[row]
+    start[new], stop[new] = cuts[at - 1], cuts[at]
+    weight = np.ones(len(row)) if frame.weights is None else frame.weights[row]
+    weight[new] *= observed[at] / observed[own[row[new]]]
+    return row, added, clock[start % span], clock[stop % span], weight
+
+
 def _covariates(terms: Terms, frame: ModelFrame, env: Mapping[str, Any] | None) -> pd.DataFrame:
     """Return the variables on the rows used; a column of the data keeps its dtype."""
-    table, columns = frame.table, dict[str, Any]()
-    scope = Scope.of_caller(table, env)
-    for name, node in terms.variables.items():
-        if name in terms.special("strata"):
-            continue
-        if table is not None and name.strip("`") in table:
-            columns[name.strip("`")] = table[name.strip("`")].array
-            continue
-        value = evaluate(node, scope)
-        value = value if table is None else as_columns({name: value}, len(table))[name]
-        if isinstance(value, Matrix):
-            columns |= {name + k: c for k, c in zip(value.names, value.values.T, strict=True)}
-        else:
-            columns[name] = to_python(value)
-    rows = np.arange(len(frame)) if frame.positions is None else frame.positions
-    kept = pd.DataFrame(columns).iloc[rows] if columns else pd.DataFrame(index=rows)
+    variables = {k: node for k, node in terms.variables.items() if k not in terms.special("strata")}
+    kept = variables_table(variables, Scope.of_caller(frame.table, env), frame.recipe.rows or 0)
+    kept = kept if frame.positions is None else kept.iloc[frame.positions]
     return kept if frame.weights is None else kept.assign(**{"(weights)": frame.weights})
 
 
@@ -132,9 +158,13 @@ def finegray(
     >>> finegray("Hist(time, cause) ~ 1", d).fgwt.round(2).tolist()
     [1.0, 0.67, 1.0, 1.0, 1.0]
     """
-    action = choose("na_action", na_action, ["na.pass", "na.omit", "na.fail"])
+    actions = ("na.pass", "na.omit", "na.fail")
+    action = choose("na_action", str(na_action).replace("_", "."), actions)
     if not isinstance(prefix, str) or not isinstance(count, str | None):
         raise SurvformError("prefix and count must be strings: they name columns.")
+    names = [prefix + name for name in ("start", "stop", "status", "wt")]
+    if count in names:
+        raise SurvformError(f"count='{count}' is the name of another new column; choose another.")
     table = None if data is None else as_table(data)
     terms = read_terms(formula, None if table is None else list(table.columns))
     if terms.special("cluster"):
@@ -156,43 +186,12 @@ def finegray(
     code, status = 1 if etype is None else response.cause_code(etype), response.status
     response.require_events(response.states[code - 1])
     times = follow_up(response.start, response.time, flag("timefix", timefix))
-    first, last = _ends(frame, times, status)
-
-    zero = 0.0 if times.times[0] > 0 else 2 * times.times[0] - 1
-    clock = np.append(zero, times.times)
-    span = len(clock)
-    base = np.zeros(len(frame), np.intp) if frame.strata is None else frame.strata.values * span
-    base = base.astype(np.intp)
-    entry, exit = base + (0 if times.entry is None else times.entry + 1), base + times.exit + 1
-    is_late = (entry - base)[first].max() > (exit - base).min()
-    # crr keeps tied events in the risk set of censoring; R's finegray does not.
-    tied_out = (status > 0) & (frame.strata is None)
-    censored = exit[last & (status == 0)]
-    cuts, observed = _observed(entry, exit, censored, entry[first & is_late], tied_out, span)
-
-    # A stretch between two cuts matters only if some stratum has an event of interest in it.
-    ranks, events = cuts % span, (exit - base)[status == code]
-    kept = np.flatnonzero(_below(events, ranks + 1) > _below(events, np.roll(ranks, 1) + 1))
-    extended = last & (status > 0) & (status != code)
-    own = np.searchsorted(cuts, exit)
-    if (extended & (observed[own] == 0)).any():
-        raise SurvformError(
-            "Nobody is under observation for a time between entries, so the weights are "
-            "undefined. Use subset= to leave out the subjects before that gap."
-        )
-    low, high = np.searchsorted(kept, [own + 1, np.searchsorted(cuts, base + span)])
-    order = np.argsort(base, kind="stable")
-    row, added = expand_ranges(np.zeros(len(frame), np.intp), (1 + extended * (high - low))[order])
-    row, new = order[row], added > 0
-    at = kept[(low[row] + added - 1)[new]]
-    start, stop = entry[row], np.where(extended, cuts[own], exit)[row]
-    start[new], stop[new] = cuts[at - 1], cuts[at]
-    weight = np.ones(len(row)) if frame.weights is None else frame.weights[row]
-    weight[new] *= observed[at] / observed[own[row[new]]]
+    row, added, start, stop, weight = _expand(frame, times, status, code)
 
     result = _covariates(terms, frame, env).iloc[row].reset_index(drop=True)
-    result[f"{prefix}start"], result[f"{prefix}stop"] = clock[start % span], clock[stop % span]
-    result[f"{prefix}status"], result[f"{prefix}wt"] = (status[row] == code).astype(int), weight
+    is_event = (status[row] == code).astype(int)
+    for name, values in zip(names, (start, stop, is_event, weight), strict=True):
+        result[name] = values
     if count:
         result[count] = added
     result.attrs["event"] = response.states[code - 1]

@@ -133,8 +133,9 @@ def FGR(
         `Hist(time, cause)`, or `Surv()` with a factor status, and covariates. `strata()` gives
         separate baseline hazards; `cluster()`, `offset()` and `tt()` are as in `coxph`.
     data : DataFrame, dict of arrays, or Polars or Arrow table, optional
+        Never changed. The fit keeps its own copy.
     cause : number or str
-        The cause of interest.
+        The cause of interest; needed unless there is only one.
     censoring : str, optional
         The model for the censoring weights: by default one Kaplan-Meier curve, whatever the
         strata; ``"~ strata(g)"`` for one in each group; ``"~ age"`` for a Cox model.
@@ -145,6 +146,7 @@ def FGR(
     cluster, subset : str or array_like, optional
         An R expression in the columns of `data`, or one value for each row.
     na_action : {"na.omit", "na.exclude", "na.fail"}
+        With "na.exclude", predictions and residuals have NaN in the rows that were dropped.
     init : array_like, optional
         The initial coefficients.
     gtol, maxiter : float, int
@@ -159,7 +161,6 @@ def FGR(
 
     Examples
     --------
-    >>> from survform import datasets
     >>> fit = FGR("Hist(time, status) ~ age + log(bili)", data=datasets.load("pbc"), cause=2)
     >>> fit.coefficients.round(2).to_dict()
     {'age': 0.05, 'log(bili)': 0.95}

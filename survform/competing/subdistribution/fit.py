@@ -8,6 +8,7 @@ import pandas as pd
 
 from survform.arguments import checked, choose, flag, number, numbers, whole_number
 from survform.arrays import Floats, group_sum, quiet_exp
+from survform.competing.outcome_counts import outcome_counts
 from survform.competing.subdistribution import anova, summary
 from survform.competing.subdistribution.model import FineGrayModel
 from survform.competing.subdistribution.predict import cumulative_incidence, hazard_jumps
@@ -171,7 +172,7 @@ class SubdistributionFit(Fit):
     @checked
     def anova(self, *others: "SubdistributionFit", test: str = "Wald") -> AnovaTable:
         """Test each term given all the others, or compare nested fits, by Wald tests."""
-        if test not in ("Wald", "Chisq"):
+        if str(test) not in ("Wald", "Chisq"):
             raise SurvformError(
                 f"test must be 'Wald', not {test!r}: a pseudo-likelihood ratio is not chi-squared."
             )
@@ -182,10 +183,11 @@ class SubdistributionFit(Fit):
         return anova.by_term(self._estimate(), self._terms())
 
     @checked
-    def summary(self, conf_int: float = 0.95, digits: int = 2) -> summary.FineGraySummary:
+    def summary(self, conf_int: float | None = 0.95, digits: int = 2) -> summary.FineGraySummary:
         """Tabulate tests and limits at the level `conf_int`, with p-values to so many `digits`."""
         beta, se = self.coefficients, self.bse
-        level = number("conf_int", conf_int, 0, 1) if conf_int else None
+        no_limits = conf_int is None or (np.isscalar(conf_int) and conf_int == 0)
+        level = None if no_limits else number("conf_int", conf_int, 0, 1)
         return summary.FineGraySummary(
             self.call,
             self.converged,
@@ -197,13 +199,14 @@ class SubdistributionFit(Fit):
             pd.Series({"test": 2 * (self.loglik - self.loglik_null), "df": beta.count()}),
         )
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients with their tests and limits, unrounded."""
         return self.summary().to_frame().assign(**{"p-value": self.pvalues.to_numpy()})
 
 
 class FineGrayFit(SubdistributionFit):
-    """The result of `FGR`."""
+    """A Fine-Gray model from `FGR`, which has the components of `crr` too."""
 
     @property
     def cause(self) -> str:
@@ -226,7 +229,7 @@ class FineGrayFit(SubdistributionFit):
         times: Any = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """Return subdistribution hazard ratios; the arguments are as in `CoxFit.hazard_ratio`."""
+        """Return subdistribution hazard ratios; the arguments are those of a Cox fit's method."""
         model = Estimates(self._model.data, self._model.beta, self._model.maximum, self._variance)
         return hazard_ratio(
             model, name, units=units, at=at, levels=levels, times=times, level=level
@@ -254,7 +257,7 @@ class FineGrayFit(SubdistributionFit):
 
     def _printout(self, digits: int = 3, conf_int: float = 0.95) -> Printout:
         return [
-            *summary.response_printout(self._frame.survival_response("FGR", ["right"])),
+            *outcome_counts(self._frame.survival_response("FGR", ["right"])),
             "",
             f"Fine-Gray model: analysis of cause {self.cause} ",
             "",

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from survform.arguments import checked
 from survform.arrays import Floats, quiet_exp, ratio
 from survform.digits import format_number, format_numbers, format_rounded, round_significant
-from survform.formula.response import Response
 from survform.kernels.distributions import critical_value, two_sided_p
 from survform.report.result import Result
-from survform.report.table import Printout, Table, number_table
+from survform.report.table import Printout, number_table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,9 +28,10 @@ class FineGraySummary(Result):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Another name for `coef`."""
+        """The table of coefficients and Wald tests, as in `coef`."""
         return self.coef
 
+    @checked
     def to_frame(self) -> pd.DataFrame:
         """Put the coefficients beside their limits."""
         return pd.concat(
@@ -78,23 +79,3 @@ def limits_frame(beta: "pd.Series[float]", se: "pd.Series[float]", level: float)
     percents = [f"{p.strip()}%" for p in format_numbers([50 * (1 - level), 50 * (1 + level)], 3)]
     values = quiet_exp(np.column_stack([beta, -beta, beta - margin, beta + margin]))
     return pd.DataFrame(values, beta.index, ["exp(coef)", "exp(-coef)", *percents])
-
-
-def response_printout(response: Response) -> Printout:
-    """Count the outcomes, as prodlim's summary of a `Hist()` does."""
-    censored, *events = np.bincount(response.status.astype(int), minlength=len(response.states) + 1)
-    headers, rows = ["event"], [f"  {state}" for state in response.states]
-    columns = [[str(count) for count in events]]
-    if censored:
-        headers, rows = ["event", "right.censored"], [*rows, "  unknown"]
-        columns = [[*columns[0], "0"], ["0"] * len(events) + [str(censored)]]
-    kind = "Right-censored" if censored else "Uncensored"
-    return [
-        f"{kind} response of a competing.risks model",
-        "",
-        f"No.Observations: {len(response.status)} ",
-        "",
-        "Pattern:",
-        "",
-        Table(headers, columns, rows, "Cause"),
-    ]
