@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/demo.py
@@ -14,6 +14,11 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.test
+	$(BIN)/python vignettes/build.py
+	$(BIN)/python -m tools.reference
+	$(BIN)/python docs/figures/survival.py
 
 bench: $(VENV)/.base $(VENV)/peers/.done
 	$(BIN)/python benchmarks/growth.py

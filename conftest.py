@@ -27,6 +27,13 @@ def _close_figures():
         pyplot.close("all")
 
 
+@pytest.fixture(params=["copied", "shared"])
+def either_copy(request, monkeypatch):
+    """Run a test again with small tables treated as large ones, which pandas 3 shares."""
+    if request.param == "shared":
+        monkeypatch.setattr("survform.formula.tables._SHARED_ABOVE", 0)
+
+
 @pytest.fixture
 def lung():
     return survform.datasets.load("lung")

@@ -76,8 +76,16 @@ def flag(name: str, value: object) -> bool:
     raise SurvformError(f"{name} must be True or False, not {value!r}.")
 
 
+def _refuse_dates(name: str, value: object) -> None:
+    """NumPy would turn dates and spans into counts of some other unit, such as nanoseconds."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(getattr(getattr(part, "dtype", None), "kind", "") in ("m", "M") for part in parts):
+        raise SurvformError(f"{name} must be numbers in the units of the data, not dates or spans.")
+
+
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """Check that an option is one finite number, strictly between two bounds."""
+    _refuse_dates(name, value)
     if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
         return float(value)
     bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
@@ -88,6 +96,7 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
 
 def whole_number(name: str, value: object, least: int = 0) -> int:
     """Check that an option is a whole number."""
+    _refuse_dates(name, value)
     if isinstance(value, Real) and float(value).is_integer() and float(value) >= least:
         return int(float(value))
     raise SurvformError(f"{name} must be a whole number, {least} or more, not {value!r}.")
@@ -95,6 +104,7 @@ def whole_number(name: str, value: object, least: int = 0) -> int:
 
 def numbers(name: str, value: Any) -> Floats:
     """Check that an option is a number or a list of numbers, none missing, and copy it."""
+    _refuse_dates(name, value)
     try:
         result = np.array(list(value) if isinstance(value, range) else value, float, ndmin=1)
     except (TypeError, ValueError):

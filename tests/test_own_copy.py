@@ -1,13 +1,15 @@
-"""A result shares memory with the user's table under pandas 3, and must never see a change."""
+"""A result must never see a change to the user's table, even where they share memory."""
 
 import gc
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import survform as sf
 from survform.formula.tables import as_table, column_of
 
+pytestmark = pytest.mark.usefixtures("either_copy")
 Y = "Surv(time, status) ~ "
 
 
@@ -43,3 +45,11 @@ def test_results_do_not_see_writes_in_place(lung, make, read):
     gc.collect()
     overwrite(data)
     assert str(read(result)) == expected
+
+
+def test_a_small_table_is_safe_from_writes_to_the_array_under_it(lung, monkeypatch):
+    monkeypatch.undo()
+    array = lung[["time", "status", "age"]].to_numpy(float, copy=True)
+    fit = sf.coxph(Y + "age", pd.DataFrame(array, columns=["time", "status", "age"], copy=False))
+    array[:, 2] = array[::-1, 2].copy()
+    assert fit.x["age"].tolist() == lung["age"].tolist()

@@ -17,6 +17,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 
 from survform import SurvformError, SurvformWarning
 
@@ -31,8 +32,9 @@ _WIDE = ("display.width", 100, "display.max_columns", 30, "display.max_rows", 10
 
 
 def _show(value: object) -> None:
-    first = value.flat[0] if isinstance(value, np.ndarray) and value.size else value
-    if value is not None and not isinstance(first, matplotlib.artist.Artist):
+    parts = value.ravel() if isinstance(value, np.ndarray) else value
+    parts = parts if isinstance(parts, list | np.ndarray) else [value]
+    if value is not None and not any(isinstance(part, Artist) for part in parts):
         print(value)
 
 

@@ -12,7 +12,7 @@ from survform.cox.likelihood import derivatives
 from survform.cox.model import CoxModel, maximum_of
 from survform.errors import SurvformError, warn
 from survform.kernels.distributions import chi_square_tail
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 
 _TITLE = "Analysis of Deviance Table"
 MIN_DF = 0.1  # on far fewer df than this, a statistic of almost zero is "significant"
@@ -93,7 +93,7 @@ def of_terms(model: CoxModel, loglik: Floats, df: Floats, test: bool) -> AnovaTa
         "Terms added sequentially (first to last)",
         "",
     ]
-    return AnovaTable.of(_table(loglik, df, rows, test, signed), heading)
+    return anova_table(_table(loglik, df, rows, test, signed), heading)
 
 
 def _require_comparable(first: CoxModel, other: CoxModel) -> None:
@@ -133,4 +133,4 @@ def between(models: Sequence[CoxModel], test: bool) -> AnovaTable:
         heading.append(
             f" Model {number:>{len(numbers[-1])}}: ~ {model.data.frame.terms.right.text}"
         )
-    return AnovaTable.of(_table(loglik, df, numbers, test), heading)
+    return anova_table(_table(loglik, df, numbers, test), heading)

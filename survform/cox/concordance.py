@@ -19,9 +19,8 @@ from survform.modelling.discrimination import (
     Agreement,
     Concordance,
     Options,
-    agreement,
     estimate,
-    summarise,
+    of_fits,
 )
 
 
@@ -80,15 +79,9 @@ def concordance(
         counts, value, variance = of_fit(models[0])
         count, n = pd.Series(counts, KINDS), len(models[0].data.frame)
         return Concordance(value, variance, cvar=None, count=count, n=n, call=call)
-    scores = []
-    frames: list[ModelFrame] = []
+    judged = []
     for model in models:
         frame, response = _rows_to_judge(model, newdata, cluster)
-        if frames and (frames[0].require_same_rows(frame) != np.arange(len(frame))).any():
-            raise SurvformError("The fits have their rows in different orders.")
         risk = _risk(model, model.data.covariates(frame) - model.data.centre, frame.offset)
-        scores.append(agreement(frame, response, risk, options))
-        frames.append(frame)
-    if any(not np.array_equal(score.weights, scores[0].weights) for score in scores):
-        raise SurvformError("The fits have different weights.")
-    return summarise(scores, names, frames[0], options, call)
+        judged.append((frame, response, risk))
+    return of_fits(judged, names, options, call)

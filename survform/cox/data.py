@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from survform.arrays import Array, Bools, Floats, Ints, group_sum
-from survform.errors import SurvformError, listing
+from survform.errors import SurvformError
 from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
@@ -16,6 +16,7 @@ from survform.formula.terms import Term
 from survform.kernels.linalg import exact_product
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
+from survform.modelling.new_rows import new_frame, strata_of
 
 
 @dataclass(frozen=True)
@@ -139,18 +140,10 @@ class CoxData:
         self, newdata: object, *, strata: bool, response: bool = False, **extras: object
     ) -> ModelFrame:
         """Read new data: the covariates and offsets, and the strata and response if asked."""
-        terms = self.frame.terms
-        names = self.design.variables + terms.special("offset") + terms.used("strata") * strata
-        return self.frame.on(newdata, dict.fromkeys(names), response=response, extras=extras)
+        return new_frame(
+            self.frame, self.design, newdata, strata=strata, response=response, extras=extras
+        )
 
     def strata_of(self, frame: ModelFrame) -> Ints:
         """Give each row of a frame the number of its stratum in the fit, or -1 if it is missing."""
-        if self.frame.strata is None or frame.strata is None:
-            return np.zeros(len(frame), np.intp)
-        codes = frame.strata.codes_in(self.frame.strata.levels)
-        if (unseen := (codes < 0) & ~frame.incomplete()).any():
-            raise SurvformError(
-                f"newdata has the stratum '{frame.strata.take(unseen).used_levels()[0]}', which no "
-                f"row of the fit had. Its strata are: {listing(self.frame.strata.levels)}."
-            )
-        return codes
+        return strata_of(self.frame, frame)

@@ -119,8 +119,8 @@ def _warn_unless_converged(maximum: Maximum, data: CoxData, control: Control) ->
     if maximum.diverged.any():
         warn(
             f"The coefficient of {listing(np.array(names)[maximum.diverged])} may be infinite: the "
-            "likelihood keeps rising as it grows, as when a group has no events. Its Wald test "
-            "and limits are not valid; the likelihood-ratio test is. "
+            "likelihood keeps rising as it moves away from zero, as when a group has no events. "
+            "Its Wald test and limits are not valid; the likelihood-ratio test is. "
             + ("Consider the log-linear model." if data.linear else "Consider firth=True."),
             ConvergenceWarning,
         )

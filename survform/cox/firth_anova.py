@@ -16,7 +16,7 @@ from survform.cox.model import CoxModel, restricted_maximum
 from survform.cox.profile import at_supremum, is_stationary
 from survform.errors import SurvformError, listing
 from survform.kernels.newton import Maximum
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 
 _NOTE = "Firth's penalised likelihood, with the penalty of the largest model throughout"
 
@@ -50,7 +50,7 @@ def sequential(model: CoxModel, test: bool) -> AnovaTable:
     maxima = [_maximum_with(model, np.arange(len(model.beta)) < count) for count in counts]
     table = anova.between([replace(model, maximum=maximum) for maximum in maxima], test)
     heading = [*table.heading[:2], _NOTE, "Terms added sequentially (first to last)", ""]
-    return AnovaTable.of(table.to_frame().set_axis(["NULL", *assign]), heading)
+    return anova_table(table.to_frame().set_axis(["NULL", *assign]), heading)
 
 
 def _columns_in(full: CoxModel, model: CoxModel) -> Bools:
@@ -89,4 +89,4 @@ def between(models: Sequence[CoxModel], test: bool) -> AnovaTable:
         for model, columns in zip(models, free, strict=True)
     ]
     table = anova.between(restricted, test)
-    return AnovaTable.of(table.to_frame(), [*table.heading, _NOTE])
+    return anova_table(table.to_frame(), [*table.heading, _NOTE])

@@ -38,7 +38,6 @@ class StackedResult(Result, Generic[Record]):
 
     def __init__(self, curves: Record, call: str) -> None:
         self._curves, self._call = curves, call
-        self.curves = curves  # the name by which `plots` and `tidying` read the record
 
     @property
     def call(self) -> str:
@@ -73,3 +72,8 @@ class CurveResult(StackedResult[Curves]):
     upper = Component("The upper confidence limit of `surv`.")
     logse = Component("Whether `std_err` is on the scale of log `surv`.")
     conf_lower = Component("The rule for the lower limit, if it is 'peto' or 'modified'.")
+
+
+def record_of(result: StackedResult[Record]) -> Record:
+    """Return the numbers behind a result, for the code that draws or tidies it."""
+    return result._curves

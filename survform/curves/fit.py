@@ -7,7 +7,7 @@ import pandas as pd
 from survform.arguments import checked, flag, number
 from survform.curves import means, quantiles, summary
 from survform.curves.components import Component, CurveResult
-from survform.curves.estimates import Estimates
+from survform.curves.estimate_table import Estimates
 from survform.curves.overview import overview, printed_overview
 from survform.curves.residuals import JackknifeMethods
 from survform.curves.selection import select

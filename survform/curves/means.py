@@ -8,7 +8,7 @@ import pandas as pd
 
 from survform.arguments import checked, choose, number
 from survform.arrays import Bools, Floats, quiet_exp, ratio
-from survform.curves.estimates import Estimates, confidence_level, estimate_table
+from survform.curves.estimate_table import Estimates, confidence_level, estimate_table
 from survform.curves.record import Curves
 from survform.curves.selection import each_curve, positions
 from survform.curves.steps import Stacked, last_times, origin_of, slices, step_widths

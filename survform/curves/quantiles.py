@@ -8,7 +8,7 @@ import pandas as pd
 
 from survform.arguments import checked, numbers
 from survform.arrays import Floats
-from survform.curves.estimates import Estimates, confidence_level
+from survform.curves.estimate_table import Estimates, confidence_level
 from survform.curves.record import Curves
 from survform.curves.selection import curve_names, each_curve
 from survform.digits import EPSILON, format_numbers

@@ -10,7 +10,6 @@ import pandas as pd
 from survform.arrays import expand_ranges
 from survform.curves.record import Curves
 from survform.curves.steps import Stacked, present
-from survform.curves.steps import slices as slices
 from survform.errors import SurvformError, did_you_mean, quoted
 
 Names = Sequence[str] | None

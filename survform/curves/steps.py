@@ -59,10 +59,7 @@ def last_times(curves: Stacked) -> Floats:
 
 
 def read_times(name: str, value: Any) -> Floats:
-    """Check a list of times. NumPy would turn dates and spans into counts of some other unit."""
-    parts = value if isinstance(value, list | tuple) else [value]
-    if any(getattr(getattr(part, "dtype", None), "kind", "") in ("m", "M") for part in parts):
-        raise SurvformError(f"{name} must be numbers in the units of the data, not dates or spans.")
+    """Check a list of times."""
     if not len(times := numbers(name, value)):
         raise SurvformError(f"{name} is empty: give at least one time.")
     return times

@@ -21,6 +21,7 @@ from survform.formula.values import (
     as_number,
     as_text,
     common_length,
+    is_vector,
     kind_of,
     logical,
     missing,
@@ -137,7 +138,12 @@ def _comparable(left: Value, right: Value, ordering: bool = False) -> list[Array
 
 
 def _compare(operator: str, left: Value, right: Value) -> Logical:
-    common_length(left, right)
+    try:
+        common_length(left, right)
+    except SurvformError as error:
+        if operator in ("==", "!=") and is_vector(left) and is_vector(right):
+            raise SurvformError(f"{error}; to match any of several values, use %in%") from None
+        raise
     sides = _comparable(left, right, ordering=operator not in ("==", "!="))
     return logical(_COMPARISONS[operator](*sides), missing(left) | missing(right))
 

@@ -25,16 +25,13 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Vector):
-    """Follow-up times and their outcomes, one row of `values` for each row of data.
+    """Follow-up times and their outcomes. The `type` decides the columns:
 
-    ========  =====================  ==========================================================
-    `type`    columns                status
-    ========  =====================  ==========================================================
-    right     time, status           0 censored, 1 event
-    left      time, status           0 left-censored, 1 event
-    counting  start, stop, status    0 censored, 1 event
-    interval  time1, time2, status   0 right-censored, 1 event, 2 left-censored, 3 in between
-    ========  =====================  ==========================================================
+    - "right": time, and a status of 0 for censored and 1 for an event;
+    - "left": time, and a status of 0 for left-censored and 1 for an event;
+    - "counting": start, stop, and a status as for "right";
+    - "interval": time1, time2, and a status of 0 for right-censored, 1 for an event, 2 for
+      left-censored and 3 for an event in between.
 
     With several kinds of event, `states` names them, and status k means `states[k - 1]`.
     `y[:3]` and `y[mask]` select rows; `y["time"]` gives a column.

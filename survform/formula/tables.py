@@ -27,6 +27,9 @@ from survform.formula.values import (
 
 _DAY = np.timedelta64(1, "D")
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+# Copy-on-write misses a write to an array that the user lent to pandas, so only where memory
+# matters is it trusted.
+_SHARED_ABOVE = 5_000_000  # cells
 _EXACT_INTEGERS = 2**53
 _LONGEST_RANGE = 50_000_000
 _DATA = (
@@ -44,7 +47,7 @@ def as_table(data: Any, role: str = "data") -> pd.DataFrame:
         data = _from_mapping(data, role)
     elif not isinstance(data, pd.DataFrame):
         data = _from_other_library(data, role)
-    table: pd.DataFrame = data.copy(deep=not _COPIES_ON_WRITE)
+    table: pd.DataFrame = data.copy(deep=not _COPIES_ON_WRITE or data.size <= _SHARED_ABOVE)
     if not all(isinstance(name, str) for name in table.columns.tolist()):
         table.columns = pd.Index([str(name) for name in table.columns])
     return table

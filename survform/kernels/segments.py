@@ -79,7 +79,7 @@ class Segments:
         for steps, runs in shapes:
             matrix = padded[start : (start := start + steps * runs)]
             _along_columns(operation, matrix.reshape(steps, runs, *values.shape[1:]))
-        return padded.take(places[int(reverse)], axis=0)
+        return np.asarray(padded.take(places[int(reverse)], axis=0))
 
     def cumsum(self, values: Floats, reverse: bool = False) -> Floats:
         """Sum each element with those before it in its run, or with those after it."""

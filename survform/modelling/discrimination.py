@@ -10,7 +10,7 @@ import pandas as pd
 from survform.arguments import checked, choose, flag, number, whole_number
 from survform.arrays import Floats, Ints, group_sum, ratio
 from survform.digits import format_number, round_decimal
-from survform.errors import SurvformError
+from survform.errors import SurvformError, warn
 from survform.formula.design import Design
 from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
@@ -259,6 +259,25 @@ def summarise(
         dfbeta=None if result.dfbeta is None else result.dfbeta.iloc[:, 0].rename(None),
         influence=None if result.influence is None else by_row[0],
     )
+
+
+def of_fits(
+    judged: Sequence[tuple[ModelFrame, Response, Floats]],
+    names: list[str],
+    options: Options,
+    call: str,
+) -> Concordance:
+    """Make the result for fits, each given as its rows, their response and their risk scores."""
+    first, outcome, _ = judged[0]
+    for frame, response, _ in judged[1:]:
+        if (first.require_same_rows(frame) != np.arange(len(frame))).any():
+            raise SurvformError("The fits have their rows in different orders.")
+        if not np.array_equal(response.values, outcome.values):
+            warn("The fits do not have the same response, so their concordances do not compare.")
+    scores = [agreement(*one, options) for one in judged]
+    if any(not np.array_equal(score.weights, scores[0].weights) for score in scores):
+        raise SurvformError("The fits have different weights.")
+    return summarise(scores, names, first, options, call)
 
 
 def _as_response(frame: ModelFrame) -> Response:

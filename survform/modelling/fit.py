@@ -29,11 +29,6 @@ class LogLik(float):
         loglik.df, loglik.nobs = df, nobs
         return loglik
 
-    @classmethod
-    def of(cls, value: float, df: float, nobs: float) -> "LogLik":
-        """Attach the two counts to a value."""
-        return cls(value, df, nobs)
-
     def __repr__(self) -> str:
         return f"'log Lik.' {format_number(self)} (df={format_number(self.df)})"
 

@@ -9,12 +9,13 @@ from survform.arrays import Floats
 from survform.competing.cause_specific.prediction import RiskPrediction
 from survform.competing.cuminc_fit import Cuminc
 from survform.competing.product_limit.fit import Prodlim
+from survform.curves.components import record_of
 from survform.curves.fit import SurvFit
 from survform.curves.groups import groups_of
 from survform.curves.limits import confidence_limits
 from survform.curves.roster import Roster, obstacle_in, weights_of
-from survform.curves.selection import curve_names, each_curve, slices
-from survform.curves.steps import stratum_slices
+from survform.curves.selection import curve_names, each_curve
+from survform.curves.steps import slices, stratum_slices
 from survform.errors import SurvformError
 from survform.kernels.distributions import critical_value
 from survform.kernels.risksets import follow_up
@@ -73,7 +74,7 @@ def _hazard_limits(curves: Any, hazard: Floats, error: Floats | None) -> Floats 
 
 
 def _of_survival(fit: SurvFit, hazard: bool) -> Traces:
-    curves, traces = fit.curves, []
+    curves, traces = record_of(fit), []
     origin = curves.origin if curves.conditional_on is None else curves.conditional_on
     hazard = hazard and curves.cumhaz is not None
     for k, one in enumerate(each_curve(curves)):
@@ -87,7 +88,7 @@ def _of_survival(fit: SurvFit, hazard: bool) -> Traces:
 
 
 def _of_states(fit: StateFit, hazard: bool) -> Traces:
-    curves, traces, strata = fit.curves, [], slices(fit.curves)
+    curves, traces, strata = record_of(fit), [], slices(record_of(fit))
     names = list(curves.states)
     if hazard:
         pairs = (label.split(":") for label in curves.transition_labels)

@@ -1,5 +1,6 @@
 """What every result shares: it prints as in R, with options, and converts to a DataFrame."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,9 @@ from survform.report.table import Printout, as_text
 
 
 class Result:
-    """A result describes its printout in `_printout`, whose keywords are those of `print`."""
+    """Besides these methods, each has `to_frame()`, which gives its main table."""
+
+    # A subclass describes its printout in `_printout`, whose keywords are those of `print`.
 
     def _printout(self, *args: Any, **options: Any) -> Printout:
         raise NotImplementedError
@@ -107,14 +110,7 @@ class AnovaTable(Result, pd.DataFrame):
     """A DataFrame that prints as R's analysis-of-deviance tables do, under a heading."""
 
     _metadata = ["heading"]  # noqa: RUF012
-    heading: list[str]
-
-    @classmethod
-    def of(cls, frame: pd.DataFrame, heading: list[str]) -> "AnovaTable":
-        """Put a heading on a table."""
-        table = cls(frame)
-        table.heading = heading
-        return table
+    heading: Sequence[str] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """Return a plain DataFrame."""
@@ -136,3 +132,10 @@ class AnovaTable(Result, pd.DataFrame):
             missing="",
         )
         return [*self.heading, *table]
+
+
+def anova_table(frame: pd.DataFrame, heading: list[str]) -> AnovaTable:
+    """Put a heading on a table."""
+    table = AnovaTable(frame)
+    table.heading = heading
+    return table

@@ -11,7 +11,7 @@ from survform.arrays import Floats
 from survform.errors import SurvformError
 from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 from survform.selection.candidates import Candidates, require_comparable
 from survform.selection.comparison import Comparison
 from survform.selection.deparse import formula_lines
@@ -59,7 +59,7 @@ def _table(
     heading = [title, "", "Model:", *formula_lines(candidates.origin._frame.terms)]
     if candidates.largest.n != candidates.origin.n:
         heading.append(candidates.lost._note())
-    return AnovaTable.of(table, heading)
+    return anova_table(table, heading)
 
 
 @checked

@@ -14,7 +14,7 @@ from survform.digits import format_number, round_decimal
 from survform.errors import DataWarning, SurvformError, listing, warn
 from survform.formula.terms import Terms, label, update_formula
 from survform.modelling.fit import Fit
-from survform.report.result import AnovaTable
+from survform.report.result import anova_table
 from survform.selection.candidates import Candidates, require_comparable
 from survform.selection.deparse import formula_lines
 from survform.selection.inputs import read_penalty, read_trace
@@ -54,7 +54,7 @@ class _Search:
         table = pd.concat([table, added.iloc[1:]])
         table = table[table["Df"] != 0].sort_values("AIC", kind="stable")
         if self.trace:
-            print(AnovaTable.of(table, []))
+            print(anova_table(table, []))
         return None if table.index[0] == "<none>" else str(table.index[0])
 
     def announce(self, title: str, model: Terms) -> None:

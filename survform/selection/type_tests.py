@@ -11,7 +11,7 @@ from survform.cox.model import maximum_of
 from survform.errors import SurvformError, SurvformWarning, listing, warn
 from survform.modelling.fit import Fit
 from survform.progress import with_progress
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 from survform.selection.candidates import Candidates
 from survform.selection.comparison import Comparison
 
@@ -119,4 +119,4 @@ def Anova(mod: Fit, type: str | int = "II", test_statistic: str | None = None) -
     if is_wald and response is not None:
         table = table[["Df", "Chisq", "Pr(>Chisq)"]]
         heading += ["", f"Response: {response.text}"]
-    return AnovaTable.of(table, heading)
+    return anova_table(table, heading)

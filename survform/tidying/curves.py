@@ -3,8 +3,8 @@
 import pandas as pd
 
 from survform.arrays import Floats
-from survform.curves.components import CurveResult
-from survform.curves.estimates import Estimates
+from survform.curves.components import CurveResult, record_of
+from survform.curves.estimate_table import Estimates
 from survform.curves.fit import SurvFit
 from survform.curves.means import MeanComparison
 from survform.curves.quantiles import Quantiles
@@ -39,7 +39,7 @@ _MEAN_NAMES = {"se(rmean)": "rmean.std.error"}
 @components.register
 def _survival(x: CurveResult, options: Options) -> pd.DataFrame:
     """Report `std_err` as it is stored, and give each predicted subject columns, as broom does."""
-    curves = x.curves
+    curves = record_of(x)
     columns: dict[str, Floats] = {}
     for field, name in _FIELDS.items():
         values = getattr(curves, field)
@@ -57,14 +57,16 @@ def _survival(x: CurveResult, options: Options) -> pd.DataFrame:
 @components.register
 def _states(x: StateResult, options: Options) -> pd.DataFrame:
     names = {"pstate": "estimate", "std.err": "std.error", **LIMIT_NAMES}
-    table = renamed(long_frame(x.curves), names)
+    table = renamed(long_frame(record_of(x)), names)
     first = [name for name in [*_FIELDS.values(), "state", "strata"] if name in table]
-    return options.with_own_limits(table[[*first, *table.columns.drop(first)]], x.curves.conf_int)
+    return options.with_own_limits(
+        table[[*first, *table.columns.drop(first)]], record_of(x).conf_int
+    )
 
 
 @overall.register
 def _survival_overview(x: SurvFit) -> pd.DataFrame:
-    table, curves = x.summary().table, x.curves
+    table, curves = x.summary().table, record_of(x)
     table = table.to_frame().T if isinstance(table, pd.Series) else table
     ends = {"LCL": "conf.low", "UCL": "conf.high"}
     names = {name: ends.get(name[-3:], name) for name in map(str, table)}

@@ -105,7 +105,7 @@ def test_late_entry_and_a_lone_cause_are_described_as_in_r():
         (lambda d: pwexp("Hist(t1, to) ~ x", d, [], weights="id"), lambda f: f.anova()),
     ],
 )
-def test_results_do_not_see_later_writes_to_the_data(make, read):
+def test_results_do_not_see_later_writes_to_the_data(make, read, either_copy):
     d = VISITS.astype(float)
     result, expected = make(d), str(read(make(d.copy())))
     d.iloc[:, :] = 7.0

@@ -23,7 +23,7 @@ def test_statsmodels_names_mean_the_same(lung):
     assert_allclose(ours.cov_params(), theirs.cov_params(), rtol=1e-6)
 
 
-def test_a_fit_does_not_see_later_changes(lung):
+def test_a_fit_does_not_see_later_changes(lung, either_copy):
     cutoff, w = 60, np.ones(len(lung))
     fit = coxph("Surv(time, status) ~ I(age > cutoff)", lung, weights=w)
     before = fit.update(". ~ . + sex").coefficients, fit.predict({"age": [65]}), fit.residuals()

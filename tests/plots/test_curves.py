@@ -83,12 +83,12 @@ def test_log_rank_is_on_the_rows_of_the_curves_shown():
     formula = "Surv(time, status) ~ ph.ecog"
     some = survfit(formula, data=lung)[["ph.ecog=1", "ph.ecog=0"]]
     p = survdiff(formula, data=lung, subset="ph.ecog < 2").pvalue
-    assert some.curves.roster.log_rank() == pytest.approx(p)
+    assert some._curves.roster.log_rank() == pytest.approx(p)
     assert note(plot(some, pval=True)) == f"Log-rank p = {p:.3f}"
     assert note(plot(prodlim(BY_SEX, data=lung), pval=True)) == "Log-rank p = 0.001"
     entering = "Surv(age, age + time / 365, status) ~ sex"
     p = survdiff(entering, data=lung).pvalue
-    assert survfit(entering, data=lung).curves.roster.log_rank() == pytest.approx(p)
+    assert survfit(entering, data=lung)._curves.roster.log_rank() == pytest.approx(p)
 
 
 def test_cuminc_has_grays_test_of_the_cause_shown():

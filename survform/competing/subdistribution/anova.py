@@ -11,7 +11,7 @@ from survform.competing.subdistribution.model import FineGrayModel
 from survform.errors import SurvformError, listing
 from survform.kernels.distributions import chi_square_tail
 from survform.kernels.linalg import chi_square
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 
 _HEADING = [
     "Wald tests for the Fine-Gray model, with the sandwich variance",
@@ -32,7 +32,7 @@ def _wald(estimate: Estimate, columns: Sequence[int]) -> tuple[float, float]:
 def _table(tests: list[tuple[float, float]], rows: list[str], notes: list[str]) -> AnovaTable:
     table = pd.DataFrame(tests, rows, ["Chisq", "Df"], dtype=float)
     table["Pr(>|Chi|)"] = chi_square_tail(table["Chisq"].to_numpy(), table["Df"].to_numpy())
-    return AnovaTable.of(table, [*_HEADING, *notes])
+    return anova_table(table, [*_HEADING, *notes])
 
 
 def by_term(estimate: Estimate, terms: dict[str, list[int]]) -> AnovaTable:

@@ -117,7 +117,7 @@ class SubdistributionFit(Fit):
     @checked
     def logLik(self) -> LogLik:
         """Return the log pseudo-likelihood. Its ratios are not chi-squared."""
-        return LogLik.of(self.loglik, self.coefficients.count(), self.nevent)
+        return LogLik(self.loglik, self.coefficients.count(), self.nevent)
 
     def _criterion(self, name: str, others: tuple[Fit, ...], k: float | None) -> Any:
         raise SurvformError(

@@ -15,7 +15,7 @@ from survform.kernels.newton import Control
 from survform.parametric.accelerated.data import read_data, read_response
 from survform.parametric.accelerated.estimate import estimate
 from survform.parametric.accelerated.model import SurvregModel
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 from survform.report.table import Printout, Table, labels
 
 
@@ -72,7 +72,7 @@ def sequential(model: SurvregModel, control: Control, test: bool) -> AnovaTable:
         "Scale estimated" if model.scale_count else fixed,
     ]
     spaced = [line for text in heading for line in (text, "")]
-    return AnovaTable.of(table, [*spaced, "Terms added sequentially (first to last)"])
+    return anova_table(table, [*spaced, "Terms added sequentially (first to last)"])
 
 
 def require_same_outcomes(first: SurvregModel, other: SurvregModel) -> None:
@@ -106,4 +106,4 @@ def between(models: Sequence[SurvregModel], test: bool) -> AnovaTable:
     table["Terms"] = [model.frame.terms.right.text for model in models]
     table["Test"] = ["", *(_difference(a, b, k) for k, (a, b) in enumerate(pairwise(models), 1))]
     order = ["Terms", "Resid. Df", "-2*LL", "Test", "Df", "Deviance", *["Pr(>Chi)"] * test]
-    return ModelComparison.of(table[order], [])
+    return ModelComparison(table[order])

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from survform.arrays import Floats
-from survform.errors import SurvformError, warn
+from survform.errors import SurvformError
 from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product
-from survform.modelling.discrimination import Concordance, Options, agreement, summarise
+from survform.modelling.discrimination import Concordance, Options, of_fits
+from survform.modelling.new_rows import new_frame
 from survform.parametric.accelerated.model import SurvregModel
-from survform.parametric.new_rows import new_frame
 
 
 def _scored(model: SurvregModel, newdata: Any, cluster: Any) -> tuple[ModelFrame, Floats]:
@@ -45,14 +43,7 @@ def concordance(
 ) -> Concordance:
     """Return the concordance of one fit, or of several; a longer predicted time is a lower risk."""
     rows = [_scored(model, newdata, cluster) for model in models]
-    first, scores = rows[0][0], []
-    for frame, eta in rows:
-        if (first.require_same_rows(frame) != np.arange(len(frame))).any():
-            raise SurvformError("The fits have their rows in different orders.")
-        response = frame.survival_response("concordance", ["right"])
-        if not np.array_equal(response.values, first.response.values):
-            warn("The fits do not have the same response, so their concordances do not compare.")
-        scores.append(agreement(frame, response, -eta, options))
-        if not np.array_equal(scores[-1].weights, scores[0].weights):
-            raise SurvformError("The fits have different weights.")
-    return summarise(scores, names, first, options, call)
+    judged = [
+        (frame, frame.survival_response("concordance", ["right"]), -eta) for frame, eta in rows
+    ]
+    return of_fits(judged, names, options, call)

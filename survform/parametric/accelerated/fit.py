@@ -166,7 +166,7 @@ class SurvregFit(Fit):
     @checked
     def logLik(self) -> LogLik:
         """Return the log-likelihood of the times, not of their logarithms; BIC counts the rows."""
-        return LogLik.of(self._model.loglik[1], self.df, self.n)
+        return LogLik(self._model.loglik[1], self.df, self.n)
 
     @checked
     def summary(self, correlation: bool = False) -> SurvregSummary:

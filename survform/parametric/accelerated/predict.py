@@ -11,8 +11,8 @@ from survform.errors import SurvformError
 from survform.formula.design import INTERCEPT
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.modelling.fit import Prediction, select_names
+from survform.modelling.new_rows import new_frame, strata_of
 from survform.parametric.accelerated.model import SurvregModel
-from survform.parametric.new_rows import new_frame, strata_of
 
 TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
 

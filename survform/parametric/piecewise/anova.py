@@ -10,7 +10,7 @@ from survform.digits import number_label
 from survform.errors import SurvformError, listing, warn
 from survform.kernels.distributions import chi_square_tail
 from survform.parametric.piecewise.model import PiecewiseModel, maximum_of
-from survform.report.result import AnovaTable
+from survform.report.result import AnovaTable, anova_table
 
 
 def _table(steps: dict[str, tuple[float, int]], heading: list[str]) -> AnovaTable:
@@ -20,7 +20,7 @@ def _table(steps: dict[str, tuple[float, int]], heading: list[str]) -> AnovaTabl
     p = np.where(change > 0, chi_square_tail(chisq, change), np.nan)
     columns = {"loglik": loglik, "Chisq": chisq, "Df": change, "Pr(>|Chi|)": p}
     title = ["Analysis of Deviance Table", " Piecewise constant hazards"]
-    return AnovaTable.of(pd.DataFrame(columns, list(steps)), title + heading)
+    return anova_table(pd.DataFrame(columns, list(steps)), title + heading)
 
 
 def sequential(model: PiecewiseModel) -> AnovaTable:

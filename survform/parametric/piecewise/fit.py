@@ -64,7 +64,7 @@ class PiecewiseFit(Fit):
     @checked
     def logLik(self) -> LogLik:
         """Return the log-likelihood of the survival times; BIC counts the events."""
-        return LogLik.of(self._model.loglik[1], self._model.df, self.nevent)
+        return LogLik(self._model.loglik[1], self._model.df, self.nevent)
 
     @checked
     def hazards(self, conf_int: float = 0.95) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from survform.formula.frame import ModelFrame
 from survform.kernels.linalg import exact_product, quadratic_forms
 from survform.kernels.piecewise import piece_of
 from survform.modelling.fit import Prediction
-from survform.parametric.new_rows import new_frame, strata_of
+from survform.modelling.new_rows import new_frame, strata_of
 from survform.parametric.piecewise.model import PiecewiseModel
 
 TYPES = ("lp", "risk", "hazard", "cumhaz", "survival", "incidence")

@@ -1,4 +1,4 @@
-"""The rows for which a parametric fit predicts."""
+"""The rows for which a fit predicts."""
 
 from typing import Any
 
