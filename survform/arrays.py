@@ -19,7 +19,8 @@ def sort_order(values: Array) -> Ints:
     NumPy sorts single bytes by counting. So the values are scaled to whole numbers and sorted a
     byte at a time, and comparisons only put right the few that the scaling could not tell apart.
     """
-    span = float(values.max()) - float(values.min()) if len(values) > 3000 else math.inf
+    # As Python numbers, since a float cannot hold the last digits of a long identifier.
+    span = values.max().item() - values.min().item() if len(values) > 3000 else math.inf
     is_exact = values.dtype.kind == "i" and span < 2**31
     if not (is_exact or 1e-290 < span < math.inf):
         return np.argsort(values, kind="stable")
@@ -48,7 +49,8 @@ def dense_rank(values: Array) -> tuple[Array, Ints]:
     if len(values) > 1000:
         low, high = values.min(), values.max()
         if float(high) - float(low) < 2 * len(values):
-            steps = (values - low).astype(np.intp, copy=False)
+            wide = np.int64 if values.dtype.kind == "i" else None  # a narrow type could overflow
+            steps = np.subtract(values, low, dtype=wide).astype(np.intp, copy=False)
             if values.dtype.kind != "f" or np.array_equal(steps + low, values):
                 seen = np.bincount(steps) > 0
                 return np.flatnonzero(seen) + low, run_numbers(seen).take(steps)

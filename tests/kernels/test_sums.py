@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survform.arrays import sort_order
+from survform.arrays import dense_rank, sort_order
 from survform.kernels import inversions
 from survform.kernels.bins import Bins
 from survform.kernels.concordance import count_pairs
@@ -96,12 +96,30 @@ def test_inversions_are_those_of_comparing_every_pair(n, kind, falling, monkeypa
         lambda z: (30 * z).astype(np.int8),
         lambda z: (1e5 * z).astype(int),
         lambda z: (1e5 * z).astype(int) + 2**62,
+        lambda z: (50 * z).astype(int) + 2**62,
+        lambda z: np.clip(3e4 * z, 0, 65536).astype(int) + 2**62 + 513,
         lambda z: (z > 0) * 2**62 + (100 * z).astype(int),
     ],
 )
 def test_sort_order_is_a_stable_argsort(make):
     values = make(np.random.default_rng(0).normal(size=20_000))
     assert np.array_equal(sort_order(values), np.argsort(values, kind="stable"))
+
+
+@pytest.mark.parametrize(
+    "distinct",
+    [
+        np.arange(-100, 101, dtype=np.int8),
+        np.arange(200, dtype=np.uint8),
+        2**62 + 513 + np.arange(0, 65537, 256),
+        np.arange(200) + 0.1,
+    ],
+)
+def test_ranks_of_many_values_do_not_depend_on_their_type(distinct):
+    codes = np.random.default_rng(0).integers(len(distinct), size=5000)
+    found, ranks = dense_rank(distinct[codes])
+    assert np.array_equal(found, distinct)
+    assert np.array_equal(ranks, codes)
 
 
 @pytest.mark.parametrize("run", [1, 50])
