@@ -88,7 +88,7 @@ def estimate(counts: Floats) -> tuple[float, Floats]:
 
 
 def _time_weights(
-    times: FollowUp, event: Any, strata: Ints | None, weights: Floats, kind: str
+    times: FollowUp, event: Any, strata: Ints | None, weights: Floats, options: Options
 ) -> Floats:
     """Weigh each event time by Kaplan-Meier curves of survival, S(t-), and censoring, G(t-)."""
     grid = risk_sets(times, event, strata, every_exit=True)
@@ -97,14 +97,17 @@ def _time_weights(
     s = runs.previous(runs.cumprod(1 - deaths / at_risk), 1)
     g = runs.previous(runs.cumprod(1 - np.nan_to_num(ratio(censored, at_risk - deaths))), 1)
     total = runs.spread(runs.total(deaths + censored))
-    options = {
+    kinds = {
         "S": total * s / at_risk,
         "S/G": total * s / at_risk / g,
         "n/G2": g**-2,
         "I": 1 / at_risk,
     }
-    has_two_events = runs.spread(runs.total(grid.event_counts.astype(float))) > 1
-    return np.where(has_two_events, options[kind], 1.0)[grid.event_counts > 0]
+    # R leaves a stratum's only event unweighted, except under "I" with many strata not kept apart.
+    is_pooled = options.timewt == "I" and len(runs.starts) > max(10, options.keepstrata)
+    events = grid.event_counts.astype(float)
+    has_two_events = (events.sum() if is_pooled else runs.spread(runs.total(events))) > 1
+    return np.where(has_two_events, kinds[options.timewt], 1.0)[grid.event_counts > 0]
 
 
 def _ranks(
@@ -140,7 +143,7 @@ def agreement(
     time_weight = np.ones(grid.size)
     with np.errstate(divide="ignore", invalid="ignore"):  # where only rows of weight 0 are left
         if options.timewt != "n":
-            time_weight = _time_weights(times, event, strata, weights, options.timewt)
+            time_weight = _time_weights(times, event, strata, weights, options)
             time_weight[~np.isfinite(time_weight)] = 0
         if options.ymax is not None:
             time_weight[grid.time > options.ymax] = 0
@@ -324,6 +327,8 @@ def concordance(
         raise SurvformError("concordance() needs a predictor on the right of the formula.")
     response, reverse = _as_response(frame), flag("reverse", reverse)
     columns = design.matrix(frame.variables, len(frame)).T
+    if len(columns) > 1:  # the table of counts has a row for each predictor instead
+        options = replace(options, keepstrata=0)
     scores = [agreement(frame, response, column, options, reverse) for column in columns]
     result = summarise(scores, design.names, frame, options, str(call))
     return replace(result, _note=frame.rows.note() if frame.rows.omitted else "")
