@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from survform.arguments import choose
-from survform.arrays import Floats, dense_rank
+from survform.arrays import Floats, Ints, dense_rank
+from survform.cox.data import CoxData
 from survform.cox.likelihood import derivatives
 from survform.cox.model import CoxModel, maximum_of
-from survform.errors import SurvformError, warn
+from survform.errors import ConvergenceWarning, SurvformError, warn
 from survform.kernels.distributions import chi_square_tail
+from survform.kernels.risksets import risk_sets
 from survform.report.result import AnovaTable, anova_table
 
 _TITLE = "Analysis of Deviance Table"
@@ -96,6 +98,35 @@ def of_terms(model: CoxModel, loglik: Floats, df: Floats, test: bool) -> AnovaTa
     return anova_table(_table(loglik, df, rows, test, signed), heading)
 
 
+def same_risk_sets(a: CoxData, b: CoxData, order: Ints) -> bool:
+    """Tell whether each event has the same risk set under the strata of `a` and those of `b`.
+
+    Different strata can do that, as periods of follow-up do. The rows `order` of `b` are those
+    of `a`. Crossing the strata intersects the risk sets, so it is enough to compare sizes.
+    """
+    ours, theirs = a.strata_of(a.frame), b.strata_of(b.frame)[order]
+    if np.array_equal(ours, theirs):
+        return True
+
+    def sizes(strata: Ints) -> Floats:
+        sets = risk_sets(a.times, a.risk_sets.event, strata)
+        return sets.at_risk_sum(np.ones(len(strata)))[sets.event_at]
+
+    shared = sizes(dense_rank(ours * (theirs.max() + 1) + theirs)[1])
+    return all(np.array_equal(sizes(strata), shared) for strata in (ours, theirs))
+
+
+def _warn_if_stopped_early(model: CoxModel, number: int) -> None:
+    """A likelihood that rises for ever is as good as at its supremum, and so can be compared."""
+    maximum, limit = model.maximum, model.control.iter_max
+    if not (maximum.settled or maximum.diverged.any()) and maximum.iterations >= limit:
+        warn(
+            f"Model {number} was stopped by iter_max={limit} before it converged, so the "
+            "likelihood-ratio test is not valid; raise iter_max.",
+            ConvergenceWarning,
+        )
+
+
 def _require_comparable(first: CoxModel, other: CoxModel) -> None:
     a, b = first.data, other.data
     if a.ties != b.ties:
@@ -112,8 +143,7 @@ def _require_comparable(first: CoxModel, other: CoxModel) -> None:
         raise SurvformError(
             "The models have different weights, so their likelihoods do not compare."
         )
-    ours, theirs = a.strata_of(a.frame), b.strata_of(b.frame)[order]
-    if len(dense_rank(ours * (theirs.max() + 1) + theirs)[0]) > min(ours.max(), theirs.max()) + 1:
+    if not same_risk_sets(a, b, order):
         warn("The models have different strata, so the likelihood-ratio test is not valid.")
 
 
@@ -123,6 +153,8 @@ def between(models: Sequence[CoxModel], test: bool) -> AnovaTable:
         require_likelihood(model)
     for model in models[1:]:
         _require_comparable(models[0], model)
+    for k, model in enumerate(models):
+        _warn_if_stopped_early(model, k + 1)
     loglik = np.array([model.maximum.final.loglik for model in models])
     df = np.array([model.df for model in models], float)
     if test and ((np.diff(df) * np.diff(loglik) <= 0) & (np.abs(np.diff(loglik)) > 1e-6)).any():

@@ -68,9 +68,7 @@ def _columns_in(full: CoxModel, model: CoxModel) -> Bools:
             )
         free[same.argmax()] = True
     offsets = [np.zeros(len(order)) if data.offset is None else data.offset for data in (a, b)]
-    strata = np.column_stack([a.strata_of(a.frame), b.strata_of(b.frame)[order]])
-    same_strata = len(np.unique(strata, axis=0)) == min(len(np.unique(s)) for s in strata.T)
-    if not (same_strata and np.allclose(offsets[0], offsets[1][order])):
+    if not (anova.same_risk_sets(a, b, order) and np.allclose(offsets[0], offsets[1][order])):
         raise SurvformError("Firth fits can be compared only with the same strata and offset.")
     return free
 
