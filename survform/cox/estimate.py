@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats
+from survform.cox.aliased import without_aliased
 from survform.cox.data import CoxData
 from survform.cox.firth import FirthFit
 from survform.cox.fit import CoxFit
-from survform.cox.model import CoxModel, maximum_of
+from survform.cox.model import CoxModel, maximum_of, sums_at
 from survform.cox.options import (
     read_init,
     read_nocenter,
@@ -131,15 +132,14 @@ def _warn_unless_converged(maximum: Maximum, data: CoxData, control: Control) ->
         )
 
 
-def _without_aliased(maximum: Maximum, init: Floats) -> tuple[Maximum, Floats]:
-    """Hand the initial values of aliased columns over to the columns that they are made of.
-
-    An aliased coefficient never moves, and is reported as missing. Left as it is, it would hold
-    a part of the others' effects. The likelihood stays the same, at the start and at the end.
-    """
-    held = init * maximum.aliased
-    shift = maximum.variance @ maximum.final.information @ held - held
-    return replace(maximum, beta=maximum.beta + shift), init + shift
+def _start_without_aliased(data: CoxData, init: Floats, maximum: Maximum) -> Floats:
+    if not data.linear:
+        return without_aliased(init, maximum.aliased, maximum.final.information)
+    # With a linear risk, the line of constant likelihood depends on the point.
+    parts = [sums.derivatives().information for _, sums in sums_at(data, init)]
+    start = without_aliased(init, maximum.aliased, np.sum(parts, axis=0))
+    # It can also lead to risks that are all negative, and so stand for no model.
+    return np.zeros(len(init)) if _is_at_the_boundary(data, start) else start
 
 
 def fit_arrays(data: CoxData, given: Mapping[str, Any], control: Control, robust: Any) -> CoxModel:
@@ -153,8 +153,9 @@ def fit_arrays(data: CoxData, given: Mapping[str, Any], control: Control, robust
         raise SurvformError(
             f"The design matrix is singular: {aliased} is aliased with other columns."
         )
-    if control.iter_max and init[maximum.aliased].any() and not data.linear:
-        maximum, init = _without_aliased(maximum, init)
+    if control.iter_max and init[maximum.aliased].any():
+        init = _start_without_aliased(data, init, maximum)
+        maximum = maximum_of(data, init, control)
     if _is_at_the_boundary(data, maximum.beta):
         maximum = replace(maximum, settled=False, diverged=np.zeros(len(init), bool))
         warn(

@@ -23,6 +23,32 @@ def test_an_aliased_column_does_not_keep_its_initial_value(lung, options):
     assert_allclose(fit.predict(), same.predict(), atol=1e-6)
 
 
+@pytest.mark.parametrize(("constant", "held"), [(0, 0.01), (5, 0.01), (-200, 0.001)])
+def test_nor_does_it_with_a_linear_risk(lung, constant, held):
+    lung = lung.assign(male=2 - lung.sex, old=(lung.age > 65) * 1)
+    lung = lung.assign(both=2 * lung.old + lung.male + constant)
+    fit = coxph(Y + "old + male + both", lung, init=[0, 0, held], risk="linear")
+    init = np.array([2, 1]) * held / (1 + held * constant)
+    same = coxph(Y + "old + male", lung, init=init, risk="linear")
+    assert_allclose(fit.coefficients, [*same.coefficients, np.nan], rtol=1e-6)
+    assert_allclose(fit.vcov(complete=False), same.var, rtol=1e-6)
+    assert_allclose([*fit.loglik, fit.wald_test], [*same.loglik, same.wald_test], rtol=1e-6)
+    assert_allclose(fit.predict(), same.predict(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "term", ["ridge(wt.loss, theta = 1)", "pspline(wt.loss)", "frailty(inst, theta = 0.1)"]
+)
+def test_nor_beside_a_penalised_term(lung, term):
+    lung = lung.assign(both=2 * lung.age - lung.sex)
+    rest = [0] * len(coxph(Y + f"age + {term}", lung).coefficients[1:])
+    fit = coxph(Y + f"age + sex + both + {term}", lung, init=[0, 0, 0.01, *rest])
+    same = coxph(Y + f"age + sex + {term}", lung, init=[0.02, -0.01, *rest])
+    assert_allclose(fit.coefficients.drop("both"), same.coefficients, rtol=1e-6)
+    assert_allclose(fit.loglik, same.loglik)
+    assert_allclose(fit.predict(), same.predict(), atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("terms", "options"),
     [("age + sex", {}), ("age + sex", {"firth": True}), ("ridge(age, theta = 1) + sex", {})],

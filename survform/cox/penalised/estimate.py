@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from survform.arrays import Floats, Ints
+from survform.cox.aliased import without_aliased
 from survform.cox.anova import warn_of_vanishing_df
 from survform.cox.likelihood import derivatives
 from survform.cox.options import read_init, read_nocenter
@@ -42,12 +43,16 @@ def _refuse_robust(frame: ModelFrame, response: Response, robust: Any) -> Ints |
     return None
 
 
-def _tune(problem: Problem, init: Floats, outer_max: int | None) -> tuple[Solution, Tuning]:
+def _tune(problem: Problem, init: Floats, outer_max: int | None) -> tuple[Solution, Tuning, Floats]:
+    """Fit, and return also the initial values, which are zero for aliased columns."""
     frailties = np.zeros(0 if problem.groups is None else problem.groups.size)
     solution, tuning = tune(problem, np.append(init, frailties), outer_max)
+    if problem.control.iter_max and init[solution.aliased].any():
+        init = without_aliased(init, solution.aliased, solution.penalised.information)
+        solution, tuning = tune(problem, np.append(init, frailties), outer_max)
     assert solution.maximum is not None
     if problem.control.iter_max <= 1:  # a way to get the statistics at given values
-        return solution, tuning
+        return solution, tuning, init
     if not solution.maximum.settled:
         warn("The penalised fit did not converge; raise iter_max.", ConvergenceWarning)
     for label in tuning.unfinished:
@@ -58,7 +63,7 @@ def _tune(problem: Problem, init: Floats, outer_max: int | None) -> tuple[Soluti
             + "Give theta, or raise outer_max.",
             ConvergenceWarning,
         )
-    return solution, tuning
+    return solution, tuning, init
 
 
 def _maximum(solution: Solution, initial: Derivatives) -> Maximum:
@@ -72,7 +77,7 @@ def _maximum(solution: Solution, initial: Derivatives) -> Maximum:
         initial=initial,
         final=Derivatives(plain.loglik, plain.score[:p], plain.information, plain.magnitude[:p]),
         score_test=np.nan,
-        aliased=np.diag(solution.variance) == 0,
+        aliased=solution.aliased,
         diverged=solution.diverged,
     )
 
@@ -129,7 +134,7 @@ def estimate_penalised(
     data.build(read_nocenter(given["nocenter"]))
     design = data.design
     init, problem = read_init(given["init"], design.names), data.problem(design.assign, control)
-    solution, tuning = _tune(problem, init, given["outer_max"])
+    solution, tuning, init = _tune(problem, init, given["outer_max"])
     maximum = _maximum(solution, derivatives(data, init))
     _check(maximum, solution, design.names, given["singular_ok"])
     term_df = {label: solution.df(label) for label in design.assign}
@@ -170,5 +175,5 @@ def refit_terms(model: PenalisedModel, labels: Collection[str]) -> tuple[float, 
     assert isinstance(model.data, PenalisedData)
     control = replace(model.control, iter_max=max(model.control.iter_max, Control.iter_max))
     problem = model.data.problem(labels, control)
-    solution, _ = _tune(problem, np.zeros(problem.width), model.outer_max)
+    solution = _tune(problem, np.zeros(problem.width), model.outer_max)[0]
     return solution.plain.loglik, float(sum(map(solution.df, problem.assign)))

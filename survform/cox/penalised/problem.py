@@ -186,6 +186,11 @@ class Solution:
         """H⁻¹, for the coefficients of x."""
         return self.penalised.factor(self.problem.control.toler_chol).inverse()
 
+    @property
+    def aliased(self) -> Bools:
+        """Which coefficients of x neither the data nor a penalty determine."""
+        return np.asarray(np.diag(self.variance) == 0)
+
     @cached_property
     def _frailty_parts(self) -> tuple[Floats, Floats, Floats]:
         """For a sparse frailty: its variances, -(its covariances with β), its penalty's Hessian."""
