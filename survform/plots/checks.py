@@ -16,6 +16,7 @@ from survform.plots.options import chosen
 from survform.plots.style import (
     GUIDE,
     PALETTE,
+    draw_rug,
     line_style,
     panel_size,
     panels,
@@ -49,7 +50,15 @@ def _paths(ax: Any, paths: Paths) -> None:
         ax.plot(x[kept], simulated[kept], color="0.72", linewidth=0.5, drawstyle="steps-post")
 
 
-def plot_assessment(x: Assessment, *, test: Any = None, var: Any = None, ax: Any = None) -> Any:
+def plot_assessment(
+    x: Assessment,
+    *,
+    test: Any = None,
+    var: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
+) -> Any:
     """Draw each observed path over its simulated ones, in grey.
 
     `test` is "ph" or "form", and `var` one or more variables; by default, all that were tested.
@@ -69,7 +78,7 @@ def plot_assessment(x: Assessment, *, test: Any = None, var: Any = None, ax: Any
         else:
             panel.set_title(wrapped(f"{name}\nFunctional form, {p}"), fontsize=10)
             panel.set(xlabel=wrapped(name), ylabel="Cumulative martingale residual")
-    return returned(axes)
+    return returned(axes, xlab, ylab)
 
 
 def _observed_and_fitted(ax: Any, curve: pd.DataFrame, k: int) -> Any:
@@ -81,7 +90,14 @@ def _observed_and_fitted(ax: Any, curve: pd.DataFrame, k: int) -> Any:
     return line
 
 
-def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
+def plot_gof(
+    x: GoodnessOfFit,
+    *,
+    by: str | None = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
+) -> Any:
     """Draw each risk group's Kaplan-Meier curve and, dashed, its fitted one.
 
     There is a panel for each of `by`, "strata" or "group". By default that is "strata", unless
@@ -118,13 +134,22 @@ def plot_gof(x: GoodnessOfFit, *, by: str | None = None, ax: Any = None) -> Any:
             panel.legend(key, ["Kaplan-Meier", "Fitted"], loc="best", frameon=False, fontsize=9)
         panel.set(xlabel="Time", ylabel="Survival probability", ylim=(-0.02, 1.02))
         panel.set_title(wrapped(names[by].format(part)), fontsize=10)
-    return returned(axes)
+    return returned(axes, xlab, ylab)
 
 
 def plot_linearity(
-    x: Linearity, *, method: Any = None, conf_int: bool = True, ax: Any = None
+    x: Linearity,
+    *,
+    method: Any = None,
+    conf_int: bool = True,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
-    """Draw each method's estimate and limits, with the fit's straight line dashed."""
+    """Draw each method's estimate and limits, with the fit's straight line dashed.
+
+    Under a spline, a rug shows where the data are.
+    """
     methods, limits = chosen("method", method, list(x.curves)), flag("conf_int", conf_int)
     axes = panels(ax, len(methods), panel_size(len(methods)))
     for panel, name in zip(axes, methods, strict=True):
@@ -136,8 +161,10 @@ def plot_linearity(
             panel.vlines(*band, color=PALETTE[0])
         elif limits:
             panel.fill_between(*band, color=PALETTE[0], alpha=0.18, linewidth=0)
+        if not grouped:
+            draw_rug(panel, x._observed)
         p = _p_text(float(x.table["p"][name]))
         panel.set_title(f"{_METHODS[name]} against the line, {p}", fontsize=10)
         reference = "the first group" if grouped else "the median"
         panel.set(xlabel=wrapped(x.term), ylabel=f"Log hazard ratio to {reference}")
-    return returned(axes)
+    return returned(axes, xlab, ylab)

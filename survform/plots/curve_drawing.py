@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from survform.curves.quantiles import table_median
+from survform.plots.log_axis import label_log_axis
 from survform.plots.scales import scale_of
 from survform.plots.style import DASHES, line_style, pyplot, wrapped
 from survform.plots.traces import SURVIVAL, Trace, Traces
+from survform.plots.visible import heights_in_view
 
 Legend = list[tuple[Any, str]]
 
@@ -73,6 +75,16 @@ def draw_medians(ax: Any, curves: Traces, fun: str, xscale: float) -> None:
             ax.plot(x, y, ":", color="0.35", lw=1, gid="median", scalex=False, scaley=False)
 
 
+def _range_in_view(ax: Any, fun: str) -> tuple[float, float] | None:
+    """Fit the y axis to the times that are shown, if the curves have any height there."""
+    y = heights_in_view(ax)
+    y = np.log(y[y > 0]) if fun == "log" else y if fun == "cloglog" else np.append(y, 0)
+    if not len(y) or not (margin := 0.05 * np.ptp(y)):
+        return None
+    low, high = y.min() - margin, y.max() + margin
+    return (np.exp(low), np.exp(high)) if fun == "log" else (low, high)
+
+
 def set_ranges(
     ax: Any, curves: Traces, fun: str, xlim: Any, ylim: Any, xticks: Any, stacked: bool
 ) -> None:
@@ -81,12 +93,14 @@ def set_ranges(
         ax.set_xscale("log")
     if fun == "log":
         ax.set_yscale("log")
+    if xlim is not None:
+        ax.set_xlim(xlim)
+    fitted = _range_in_view(ax, fun) if xlim is not None and ylim is None else None
     if fun in ("log", "cloglog"):
-        from matplotlib.ticker import LogLocator
-
+        ylim = ylim or fitted
         axis = ax.yaxis if fun == "log" else ax.xaxis
         low, high = (ylim if fun == "log" else xlim) or axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
+        axis.set_major_locator(pyplot().LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
     if xticks is not None:
@@ -104,5 +118,7 @@ def set_ranges(
         elif scale_of(curves.quantity, fun)[1] in (SURVIVAL, "Survival (%)"):
             ylim = 0, 1.02 * top
         else:
-            ylim = 0, ax.get_ylim()[1]
+            ylim = 0, (fitted or ax.get_ylim())[1]
     ax.set_ylim(ylim or ax.get_ylim())
+    if fun == "log" and np.divide(*ax.get_ylim()) > 1 / 4:  # too short for ticks at 1, 2 and 5
+        label_log_axis(ax.yaxis)

@@ -13,7 +13,7 @@ from survform.formula.tables import label_of
 from survform.plots.curve_drawing import draw_lines, draw_medians, draw_stack, set_ranges
 from survform.plots.margins import PLACES, add_legend, add_risk_table, making_room
 from survform.plots.options import as_list, axis_range, axis_ticks
-from survform.plots.scales import FUNS, rescaled, scale_of
+from survform.plots.scales import FUNS, axis_label, rescaled
 from survform.plots.style import line_style, panels, returned, wrapped
 from survform.plots.traces import INCIDENCE, STATE, SURVIVAL, Traces, read_traces
 
@@ -119,7 +119,7 @@ def plot_curves(
     if not any(np.isfinite(one.value).any() for one in curves.traces):
         raise SurvformError(f"There is nothing to draw: no curve has a value with fun={fun!r}.")
     notes = _test_lines(curves) if flag("pval", pval) else []
-    default = scale_of(curves.quantity, fun)[1]
+    default = axis_label(curves, fun)
     if len(shown) == 1 and shown[0] and not stacked:
         default += f": {curves.state_name(shown[0])}"
 

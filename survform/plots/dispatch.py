@@ -23,6 +23,7 @@ from survform.plots.checks import plot_assessment, plot_gof, plot_linearity
 from survform.plots.curves import plot_curves
 from survform.plots.fits import plot_fit
 from survform.plots.life_tables import plot_lifetable, plot_period_lifetable, plot_piecewise
+from survform.plots.options import require_labels
 from survform.plots.zph import plot_zph
 
 # The arguments of these functions are the options of `plot`, and so are public.
@@ -50,7 +51,8 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
         or `pwexp` fit; the result of `cox_zph`, `assess`, `gof` or `linearity`; or a life table.
     *args, **options
         The options of its kind of plot, which docs/plots.md lists and explains. Every plot takes
-        `ax`, the matplotlib axes to draw on, one for each panel.
+        `ax`, the matplotlib axes to draw on, one for each panel, and the axis labels `xlab`
+        and, but for a forest plot, `ylab`.
 
     Returns
     -------
@@ -65,6 +67,7 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
     >>> plot(fit, "martingale", against="age").get_xlabel()
     'age'
     """
+    require_labels(xlab=options.get("xlab"), ylab=options.get("ylab"))
     for kinds, draw in PLOTS.items():
         if isinstance(x, kinds):
             return checked(draw, "plot")(x, *args, **options)

@@ -9,7 +9,7 @@ from survform.arrays import Floats
 from survform.fronts.coxphf import CoxphfFit
 from survform.plots.log_axis import label_log_axis
 from survform.plots.options import axis_range
-from survform.plots.style import GUIDE, PALETTE, panels, wrapped
+from survform.plots.style import GUIDE, PALETTE, panels, returned, wrapped
 from survform.tidying.ratio_rows import CURVE, ratio_name, ratio_rows
 
 _GAP = 12  # points between columns of text
@@ -85,7 +85,14 @@ def _bars(ax: Any, rows: pd.DataFrame, y: Floats, low: float, high: float) -> No
             ax.plot(np.full(len(at), end), at, marker=marker, clip_on=False, gid="beyond", **style)
 
 
-def plot_forest(fit: Any, *, level: float | None = None, xlim: Any = None, ax: Any = None) -> Any:
+def plot_forest(
+    fit: Any,
+    *,
+    level: float | None = None,
+    xlim: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+) -> Any:
     """Draw the rows of `hr_table`. An arrowhead marks what runs off the axis."""
     if level is None:
         level = 1 - fit.alpha if isinstance(fit, CoxphfFit) else 0.95
@@ -125,4 +132,4 @@ def plot_forest(fit: Any, *, level: float | None = None, xlim: Any = None, ax: A
         axes.get_subplotspec().get_gridspec().update(
             left=(widths[0] / 72 + 0.1) / wide, right=1 - (widths[1] / 72 + 0.1) / wide
         )
-    return axes
+    return returned([axes], xlab)

@@ -63,7 +63,13 @@ def _ends(start: Floats, stop: Floats) -> Floats:
 
 
 def plot_lifetable(
-    x: LifeTable, kind: str = "survival", *, conf_int: Any = None, ax: Any = None
+    x: LifeTable,
+    kind: str = "survival",
+    *,
+    conf_int: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw "survival" at the breaks, or the "hazard" or "density" at the middle of each interval.
 
@@ -92,11 +98,17 @@ def plot_lifetable(
     if "" not in x._tables:
         side_legend(ax, lines, list(x._tables))
     _finish(ax, "Time", label)
-    return ax
+    return returned([ax], xlab, ylab)
 
 
 def plot_period_lifetable(
-    x: PeriodLifeTable, kind: str = "survival", *, log: Any = None, ax: Any = None
+    x: PeriodLifeTable,
+    kind: str = "survival",
+    *,
+    log: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw "survival" (lx), "hazard" (mx), "density" (dx / width) or "expectancy" (ex) by age.
 
@@ -115,11 +127,17 @@ def plot_period_lifetable(
     else:
         ax.plot(age, y, marker="o", markersize=3.5 if len(age) < 40 else 0, color=PALETTE[0])
     _finish(ax, "Age", label, log)
-    return ax
+    return returned([ax], xlab, ylab)
 
 
 def plot_piecewise(
-    x: PiecewiseFit, *, conf_int: Any = None, log: bool = False, ax: Any = None
+    x: PiecewiseFit,
+    *,
+    conf_int: Any = None,
+    log: bool = False,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw `hazards()` up to the last time observed: a line a stratum, and a panel a cause.
 
@@ -149,4 +167,4 @@ def plot_piecewise(
         if len(axes) > 1:
             panel.set_title(wrapped(cause), fontsize=10)
         _finish(panel, "Time", label, log)
-    return returned(axes)
+    return returned(axes, xlab, ylab)

@@ -9,6 +9,7 @@ import numpy as np
 from survform.arrays import Floats
 from survform.curves.roster import Roster
 from survform.plots.style import literal, wrapped
+from survform.plots.visible import is_clear
 
 PLACES = ("best", "outside", "upper right", "upper left", "lower left", "lower right")
 
@@ -36,11 +37,9 @@ def making_room(ax: Any, own_figure: bool) -> Iterator[None]:
 
 
 def add_legend(ax: Any, entries: list[tuple[Any, str]], title: str, place: str | None) -> None:
-    """Put a short legend where it hides least, and a long one beside the axes."""
+    """Put a legend where it hides least; a long one that finds no clear space goes outside."""
     names = [name for _, name in entries]
-    if place is None:
-        is_long = len(names) > 4 or max(map(len, [*names, *title.split("\n")]), default=0) > 32
-        place = "outside" if is_long else "best"
+    is_long = len(names) > 4 or max(map(len, [*names, *title.split("\n")]), default=0) > 32
     where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if place == "outside" else {}
     legend = ax.legend(
         [handle for handle, _ in entries],
@@ -50,11 +49,13 @@ def add_legend(ax: Any, entries: list[tuple[Any, str]], title: str, place: str |
         alignment="left",
         fontsize="small",
         title_fontsize="small",
-        **(where or {"loc": place}),
+        **(where or {"loc": place or "best"}),
     )
     # Set afterwards, since some versions of matplotlib leave out a label such as "_a".
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(wrapped(name, 32))
+    if place is None and is_long and not is_clear(ax, legend.get_window_extent()):
+        add_legend(ax, entries, title, "outside")
 
 
 def side_legend(ax: Any, lines: Sequence[Any], names: Sequence[str]) -> None:

@@ -26,6 +26,16 @@ def chosen(role: str, given: Any, known: Sequence[str]) -> list[str]:
     return names
 
 
+def require_labels(**labels: Any) -> None:
+    """Refuse a list of labels, which would be written on the axis with its brackets."""
+    for name, label in labels.items():
+        if pd.api.types.is_list_like(label):
+            raise SurvformError(
+                f"{name} must be one text, for every panel. To label panels differently, "
+                "use set_xlabel() or set_ylabel() on the axes that are returned."
+            )
+
+
 def axis_range(name: str, value: Any, log: bool) -> tuple[float, float] | None:
     """Read the two ends of an axis, if they are given."""
     if value is None:

@@ -9,7 +9,7 @@ from survform.competing.subdistribution.crr import CrrFit
 from survform.errors import SurvformError
 from survform.plots.forest import RATIO_TITLES
 from survform.plots.log_axis import label_log_axis
-from survform.plots.style import GUIDE, line_style, panels, wrapped
+from survform.plots.style import GUIDE, line_style, panels, returned, wrapped
 from survform.tidying.ratio_rows import ratio_name
 
 
@@ -23,6 +23,8 @@ def plot_ratio_over_time(
     times: Any = None,
     level: float = 0.95,
     ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw `fit.hazard_ratio` with its pointwise band, by default from first to last event."""
     data = fit._model.data
@@ -67,4 +69,4 @@ def plot_ratio_over_time(
         if ax is None:
             text_lines = sum(label.count("\n") + 1.5 for label in labels)
             axes.figure.set_size_inches(9, max(4.4, 0.17 * text_lines + 0.8))
-    return axes
+    return returned([axes], xlab, ylab)

@@ -85,6 +85,8 @@ def plot_residuals(
     smooth: bool = True,
     span: Any = None,
     ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw "martingale" or "deviance" residuals against the linear predictor, or a variable."""
     model = fit._single_model("A plot of residuals")
@@ -115,7 +117,7 @@ def plot_residuals(
         if smooth:
             ax.plot(*_smooth(x, y, weights, span), color=PALETTE[1], linewidth=2)
     ax.set(xlabel=wrapped(name, 60), ylabel=f"{kind.capitalize()} residual")
-    return ax
+    return returned([ax], xlab, ylab)
 
 
 def _by_row(ax: Any, table: pd.DataFrame, ylabel: str, labels: int, collapse: Any) -> list[Any]:
@@ -132,7 +134,15 @@ def _by_row(ax: Any, table: pd.DataFrame, ylabel: str, labels: int, collapse: An
 
 
 def plot_dfbetas(
-    fit: CoxFit, /, *, var: Any = None, labels: int = 3, collapse: Any = None, ax: Any = None
+    fit: CoxFit,
+    /,
+    *,
+    var: Any = None,
+    labels: int = 3,
+    collapse: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw each row's influence on the coefficients in `var`, and name the `labels` largest."""
     table = fit.influence(collapse)
@@ -141,18 +151,27 @@ def plot_dfbetas(
     axes = _by_row(ax, table[columns], "dfbetas (standard errors)", labels, collapse)
     for one, name in zip(axes, names, strict=True):
         one.set_title(wrapped(name), fontsize=10)
-    return returned(axes)
+    return returned(axes, xlab, ylab)
 
 
 def plot_displacement(
-    fit: CoxFit, /, *, labels: int = 3, collapse: Any = None, ax: Any = None
+    fit: CoxFit,
+    /,
+    *,
+    labels: int = 3,
+    collapse: Any = None,
+    ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Draw each row's likelihood displacement, and name the `labels` largest."""
     table = fit.influence(collapse)[["ld"]]
-    return returned(_by_row(ax, table, "Likelihood displacement", labels, collapse))
+    return returned(_by_row(ax, table, "Likelihood displacement", labels, collapse), xlab, ylab)
 
 
-def plot_cox_snell(fit: CoxFit, /, *, ax: Any = None) -> Any:
+def plot_cox_snell(
+    fit: CoxFit, /, *, ax: Any = None, xlab: str | None = None, ylab: str | None = None
+) -> Any:
     """If the model holds, the residuals are a censored sample whose cumulative hazard is r."""
     model = fit._single_model("A Cox-Snell plot")
     sets, weights = model.data.risk_sets, model.data.weights
@@ -170,4 +189,4 @@ def plot_cox_snell(fit: CoxFit, /, *, ax: Any = None) -> Any:
     ax.plot(x, y, color=PALETTE[0], drawstyle="steps-post")
     ax.plot([0, x[-1]], [0, x[-1]], **GUIDE)
     ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard of the residuals")
-    return ax
+    return returned([ax], xlab, ylab)

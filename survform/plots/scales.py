@@ -18,6 +18,13 @@ _OF_SURVIVAL: dict[str, tuple[Callable[[Floats], Floats], str]] = {
     "log": (lambda s: np.where(s > 0, s, np.nan), SURVIVAL),  # it is the axis that is logarithmic
     "pct": (lambda s: 100 * s, "Survival (%)"),
 }
+_OF_CENSORING = {
+    SURVIVAL: "Probability of remaining uncensored",
+    INCIDENCE: "Cumulative probability of censoring",
+    HAZARD: "Cumulative hazard of censoring",
+    _OF_SURVIVAL["cloglog"][1]: "log(\N{MINUS SIGN}log probability uncensored)",
+    _OF_SURVIVAL["pct"][1]: "Remaining uncensored (%)",
+}
 
 
 def scale_of(quantity: str, fun: str) -> tuple[Callable[[Floats], Floats], str]:
@@ -30,6 +37,12 @@ def scale_of(quantity: str, fun: str) -> tuple[Callable[[Floats], Floats], str]:
         return np.asarray, quantity
     others = '"pct" or "cumhaz"' if quantity == STATE else '"pct"'
     raise SurvformError(f"fun={fun!r} is for survival curves. With these, fun can be {others}.")
+
+
+def axis_label(curves: Traces, fun: str) -> str:
+    """Say what the y axis measures."""
+    label = scale_of(curves.quantity, fun)[1]
+    return _OF_CENSORING[label] if curves.of_censoring else label
 
 
 def rescaled(curves: Traces, fun: str, xscale: float) -> Traces:

@@ -60,6 +60,17 @@ def panels(ax: Any, count: int = 1, size: tuple[float, float] = (6.4, 4.4)) -> l
     return axes
 
 
-def returned(axes: list[Any]) -> Any:
-    """Give one panel as its Axes, and several as an array."""
+def draw_rug(ax: Any, x: Any) -> None:
+    """Mark values along the foot of the axes, without changing the range of y."""
+    foot = ax.get_xaxis_transform()
+    ax.plot(x, np.full(len(x), 0.015), "|", color="0.3", transform=foot, gid="rug")
+
+
+def returned(axes: list[Any], xlab: str | None = None, ylab: str | None = None) -> Any:
+    """Put the user's labels on every panel; give one panel as its Axes, and several as an array."""
+    for one in axes:
+        if xlab is not None:
+            one.set_xlabel(wrapped(xlab, 60))
+        if ylab is not None:
+            one.set_ylabel(wrapped(ylab, 40))
     return axes[0] if len(axes) == 1 else np.array(axes, object)

@@ -14,7 +14,8 @@ from survform.formula.tables import column_of, to_python
 from survform.formula.values import Factor, Matrix, Text, Value, as_factor, take
 from survform.multistate.cox_fit import MultiStateCoxFit
 from survform.parametric.accelerated.fit import SurvregFit
-from survform.plots.style import GUIDE, PALETTE, panels, returned, wrapped
+from survform.plots.options import require_labels
+from survform.plots.style import GUIDE, PALETTE, draw_rug, panels, returned, wrapped
 
 
 class _Carrier(NamedTuple):
@@ -81,8 +82,7 @@ def _draw(ax: Any, curve: pd.DataFrame, x: Any, rug: bool, residuals: Floats | N
     if residuals is not None:
         ax.plot(x, residuals, ".", color="0.55", ms=4, gid="residuals")
     if rug:
-        foot = ax.get_xaxis_transform()
-        ax.plot(x, np.full(len(x), 0.015), "|", color="0.3", transform=foot, gid="rug")
+        draw_rug(ax, x)
     ax.axhline(0, **GUIDE)
 
 
@@ -96,6 +96,8 @@ def termplot(
     partial_resid: bool = False,
     plot: bool = True,
     ax: Any = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
 ) -> Any:
     """Plot each term's part of the linear predictor against its variable.
 
@@ -118,6 +120,8 @@ def termplot(
         If False, return the numbers instead; that needs no matplotlib.
     ax : matplotlib Axes, optional
         One for each term.
+    xlab, ylab : str, optional
+        The labels of the axes, in every panel.
 
     Returns
     -------
@@ -138,8 +142,11 @@ def termplot(
             "termplot() needs a survreg fit or a Cox fit of one kind of event, "
             f"not a {type(model).__name__} object."
         )
-    if not plot and (rug or partial_resid or ax is not None):
-        raise SurvformError("rug, partial_resid and ax are for drawing, so need plot=True.")
+    require_labels(xlab=xlab, ylab=ylab)
+    if not plot and (rug or partial_resid or any(o is not None for o in (ax, xlab, ylab))):
+        raise SurvformError(
+            "rug, partial_resid, ax, xlab and ylab are for drawing, so need plot=True."
+        )
     if isinstance(model, CoxFit):
         model._model.refuse("termplot()", "tt", "linear")
     elif partial_resid:
@@ -185,4 +192,4 @@ def termplot(
         limits = np.array([one.get_ylim() for one in axes])
         for one in axes:
             one.set_ylim(limits.min(), limits.max())
-    return returned(axes)
+    return returned(axes, xlab, ylab)

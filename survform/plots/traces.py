@@ -47,6 +47,7 @@ class Traces:
     roster: Roster | None = None
     gray: dict[str, float] = field(default_factory=dict)  # p-values by cause
     steps: bool = True  # False if nothing is known between the times
+    of_censoring: bool = False  # reverse Kaplan-Meier curves, whose event is being censored
 
     @property
     def states(self) -> list[str]:
@@ -157,7 +158,8 @@ def _of_prodlim(fit: Prodlim) -> Traces:
         "these are curves of censoring" if record.reverse else obstacle_in(record.frame),
     )
     groups = [name or "All" for name in record.names]
-    return Traces(traces, groups, INCIDENCE if record.competing else SURVIVAL, roster)
+    quantity = INCIDENCE if record.competing else SURVIVAL
+    return Traces(traces, groups, quantity, roster, of_censoring=record.reverse)
 
 
 def _of_prediction(prediction: RiskPrediction) -> Traces:

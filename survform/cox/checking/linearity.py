@@ -18,6 +18,8 @@ from survform.cox.penalised.wald import wald_table
 from survform.digits import format_number, format_numbers, format_pvalues
 from survform.errors import ConvergenceWarning, SurvformError, listing, warn
 from survform.formula.design import NumericCoding
+from survform.formula.frame import model_frame
+from survform.formula.values import Matrix
 from survform.kernels.distributions import chi_square_tail, critical_value
 from survform.kernels.linalg import chi_square, quadratic_forms
 from survform.kernels.newton import Maximum
@@ -26,6 +28,7 @@ from survform.report.table import Printout, Table, number_table
 
 METHODS = ("groups", "splines", "pspline")
 _CURVE_POINTS = 200
+_RUG_POINTS = 2000  # marks closer than this share of the range cannot be told apart
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +45,7 @@ class Linearity(Result):
     curves: dict[str, pd.DataFrame]
     slopes: pd.DataFrame | None
     notes: list[str]
+    _observed: Floats  # values of the term, for a rug
 
     @checked
     def to_frame(self) -> pd.DataFrame:
@@ -104,10 +108,15 @@ class _Check:
         self.column, self.kept = data.design.assign[term][0], np.flatnonzero(model.estimated)
         coding = data.design.codings[term][0]
         self.x = np.asarray(coding.columns(data.frame.variables[term])[0], float)
-        self.distinct, self.first_row = np.unique(self.x, return_index=True)
+        self.distinct = np.unique(self.x)
         if len(self.distinct) < 3:
             raise SurvformError(f"{term} has only two values, so a straight line always fits.")
         self.median = quantile_cuts(self.x, data.weights, 2)[0]
+
+    def rug(self) -> Floats:
+        """Thin the observed values where they are dense, and keep every one that stands alone."""
+        x = self.distinct
+        return x[np.unique(np.round((x - x[0]) / np.ptp(x) * _RUG_POINTS), return_index=True)[1]]
 
     def _curve(self, x: Floats, origin: float, rows: Floats, beta: Floats, variance: Floats) -> Any:
         """Tabulate the contrasts `rows` of some coefficients."""
@@ -219,18 +228,18 @@ class _Check:
     def by_pspline(self, df: float, update: Callable[[str], CoxModel]) -> tuple[_Test, Any]:
         """Replace the line by pspline(); the test is the "nonlin" row of that fit's table."""
         low, high = self.distinct[[0, -1]].tolist()
-        spline = f"pspline({self.term}, df = {df!r}, Boundary.knots = c({low!r}, {high!r}))"
-        model = update(f". ~ . - {self.term} + {spline}")
+        options = f"df = {df!r}, Boundary.knots = c({low!r}, {high!r})"
+        model = update(f". ~ . - {self.term} + pspline({self.term}, {options})")
         assert isinstance(model, PenalisedModel)
         term = model.penalised_terms[0]
         chisq, left, p = wald_table(model).loc[f"{term.label}, nonlin"].to_numpy()[-3:]
-        even = np.searchsorted(self.distinct, np.linspace(low, high, _CURVE_POINTS))
-        middle = np.searchsorted(self.distinct, self.median)
-        at, own = np.union1d(even, [middle]), term.columns
-        basis = model.data.covariates(model.data.frame, self.first_row)[:, own]
+        # The same boundary knots give the same basis, also between the observed values.
+        grid, own = np.union1d(np.linspace(low, high, _CURVE_POINTS), [self.median]), term.columns
+        (on_grid,) = model_frame(f"~ pspline(x, {options})", {"x": grid}).variables.values()
+        assert isinstance(on_grid, Matrix)
+        rows = on_grid.values - on_grid.values[np.searchsorted(grid, self.median)]
         variance = model.variance[np.ix_(own, own)]
-        rows = basis[at] - basis[middle]
-        curve = self._curve(self.distinct[at], self.median, rows, model.beta[own], variance)
+        curve = self._curve(grid, self.median, rows, model.beta[own], variance)
         return _Test("Wald", chisq, left, p), curve
 
 
@@ -270,4 +279,4 @@ def linearity(
             raise SurvformError(f'{reason} Use method="splines".')
     model.data.forget_blocks()
     table = pd.DataFrame(list(tests.values()), list(tests))
-    return Linearity(check.term, table, curves, slopes, notes)
+    return Linearity(check.term, table, curves, slopes, notes, check.rug())
