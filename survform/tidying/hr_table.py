@@ -33,6 +33,10 @@ def _cautions(fit: RatioFit) -> list[str]:
             "A main effect holds where the variables that it interacts with are at their "
             "reference or at zero."
         )
+    if data.time_varying:
+        notes.append(
+            "A main effect beside a tt() term holds only when that term is zero, not at all times."
+        )
     if data.response.start is not None:
         notes.append("n counts intervals of follow-up.")
     if data.frame.weights is not None:

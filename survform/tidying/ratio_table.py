@@ -13,6 +13,7 @@ from survform.report.table import Note, Printout, Table
 from survform.tidying.ratio_rows import CURVE
 
 _KEY = ["variable", "level"]
+_N, _EVENTS, _RATIO, _P = range(4)  # the cells of a row
 
 
 def _ratio_text(value: float, digits: int) -> str:
@@ -74,20 +75,26 @@ class HazardRatioTable(Result):
         found = {key: cells for model in models.values() for key, cells in model.items()}
         variables = list(dict.fromkeys(key[0] for key in found))
         keys = sorted(found, key=lambda key: variables.index(key[0]))
-        same_counts = all(c[:2] == found[k][:2] for m in models.values() for k, c in m.items())
+        shared = [
+            k
+            for k in (_N, _EVENTS)
+            if all(c[k] == found[key][k] for m in models.values() for key, c in m.items())
+        ]
+        # A model's columns begin with one that bears its name, so that none looks shared.
+        own = [_RATIO, _P, _EVENTS] if _N in shared else [_N, _EVENTS, _RATIO, _P]
+        own = [k for k in own if k not in shared]
 
         names = ["" if k and key[0] == keys[k - 1][0] else key[0] for k, key in enumerate(keys)]
         columns = [("Variable", names)]
         if any(key[1] for key in keys):
             columns.append(("Level", [key[1] for key in keys]))
         left = len(columns)
-        if same_counts:
-            columns += [(h, [found[key][k] for key in keys]) for k, h in enumerate(["n", "Events"])]
+        columns += [(("n", "Events")[k], [found[key][k] for key in keys]) for k in shared]
         for name, model in models.items():
             ratio = f"{self._ratio_names[name]} ({format_number(100 * self._level)}% CI)"
             title = f"{name} " if len(models) > 1 else ""
             headers = [f"{title}n", "Events", title + ratio, "p"]
-            for k in range(2 if same_counts else 0, 4):
+            for k in own:
                 columns.append(
                     (headers[k], [model[key][k] if key in model else "" for key in keys])
                 )

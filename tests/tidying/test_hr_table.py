@@ -177,3 +177,20 @@ def test_refusals(lung):
 def test_names_without_an_order_are_refused(lung, names):
     with pytest.raises(SurvformError, match="order of the fits"):
         hr_table(cox("sex", lung), cox("sex + age", lung), names=names)
+
+
+def test_a_main_effect_beside_a_tt_term_is_noted(lung):
+    plain, varying = cox("age", lung), cox("age + tt(age)", lung, tt="x * log(t)")
+    assert "only when that term is zero" in repr(hr_table(varying))
+    assert "only when" not in repr(hr_table(plain))
+    assert "B: A main effect beside a tt()" in repr(hr_table({"A": plain, "B": varying}))
+
+
+def test_causes_share_n_and_keep_their_own_events(lung):
+    fits = {
+        name: sf.coxph(f"Surv(time, status == {code}) ~ age", lung)
+        for name, code in [("Death", 2), ("Loss", 1)]
+    }
+    header, row = (line.split() for line in repr(hr_table(fits)).splitlines())
+    assert " ".join(header) == "Variable n Death HR (95% CI) p Events Loss HR (95% CI) p Events"
+    assert [row[1], row[6], row[-1]] == ["228", "165", "63"]
