@@ -49,7 +49,8 @@ def printed_overview(frame: pd.DataFrame, digits: int) -> Table:
     else:
         if frame["n.max"].equals(frame["n.start"]):
             frame = frame.drop(columns="n.start").rename(columns={"n.max": "n"})
-        if (frame["records"] == frame.iloc[:, 1]).all():
+        # Turnbull's shared-out events add up to the rows only to within rounding error.
+        if np.allclose(frame["records"], frame.iloc[:, 1], rtol=1e-12, atol=0):
             frame = frame.drop(columns="records")
     table = number_table(frame.rename(columns={"rmean": "rmean*"}), digits)
     return table if len(frame) > 1 else replace(table, rows=["[1,]"])

@@ -8,6 +8,7 @@ import pandas as pd
 from survform.errors import SurvformError, did_you_mean
 from survform.formula import (
     bases,
+    conditions,
     contrasts,
     conversions,
     factors,
@@ -15,6 +16,7 @@ from survform.formula import (
     mathematics,
     penalised,
     response,
+    strings,
     summaries,
     tcut,
     vectors,
@@ -31,6 +33,7 @@ from survform.formula.values import Text, Value, is_vector, logical
 # Importing these modules is what fills the table of functions.
 FUNCTION_MODULES = (
     bases,
+    conditions,
     contrasts,
     conversions,
     factors,
@@ -38,6 +41,7 @@ FUNCTION_MODULES = (
     mathematics,
     penalised,
     response,
+    strings,
     summaries,
     tcut,
     vectors,

@@ -22,6 +22,7 @@ from survform.formula.values import (
     as_string,
     as_text,
     merge_labels,
+    numbers_or_days,
     recycled,
 )
 
@@ -67,9 +68,11 @@ def _factor(
     context: Context,
 ) -> Factor:
     factor = as_factor(x)
-    if exclude is None:
-        raise SurvformError("exclude = NULL is not supported; recode with ifelse(is.na(x), ...)")
-    if excluded := set(_strings(exclude)):
+    if exclude is None and levels is not None:
+        raise SurvformError("exclude = NULL is not supported with levels; use addNA(factor(...))")
+    if exclude is None and factor.missing().any():
+        factor = _with_missing_level(factor)
+    if excluded := set() if exclude is None else set(_strings(exclude)):
         factor = factor.with_levels([level for level in factor.levels if level not in excluded])
     if levels is None:
         factor = _remembered(factor, context)
@@ -99,6 +102,19 @@ def _ordered(x: Value, levels: Value = None, labels: Value = None, *, context: C
 def remembered_factor(x: Value, *, context: Context) -> Factor:
     """Leave a factor as it is, and give anything else the levels that it had in the fit."""
     return x if type(x) is Factor else _remembered(as_factor(x), context)
+
+
+@r_function("as.ordered")
+def _as_ordered(x: Value, *, context: Context) -> Factor:
+    return x if isinstance(x, Factor) and x.ordered else _ordered(x, context=context)
+
+
+@r_function("addNA")
+def _add_na(x: Value, ifany: Value = False, *, context: Context) -> Factor:
+    factor = remembered_factor(x, context=context)
+    if as_flag(ifany, "ifany") and not context.remember("missing", factor.missing().any):
+        return factor
+    return _with_missing_level(factor)
 
 
 @r_function("droplevels")
@@ -185,6 +201,20 @@ def _cut(
     return Factor(*merge_labels(codes, names), as_flag(ordered_result, "ordered_result"))
 
 
+@r_function("findInterval")
+def _find_interval(
+    x: Value, vec: Value, rightmost_closed: Value = False, *, left_open: Value = False
+) -> Floats:
+    numbers, edges = numbers_or_days(x), numbers_or_days(vec)
+    if not len(edges) or np.isnan(edges).any() or (edges[1:] < edges[:-1]).any():
+        raise SurvformError("vec must be numbers in increasing order, none missing")
+    is_open = as_flag(left_open, "left.open")
+    codes = np.searchsorted(edges, numbers, "left" if is_open else "right")
+    if as_flag(rightmost_closed, "rightmost.closed"):  # with left.open, R closes the leftmost
+        codes[numbers == edges[0 if is_open else -1]] = 1 if is_open else len(edges) - 1
+    return np.where(np.isnan(numbers), np.nan, codes)
+
+
 def cross(factors: Sequence[Factor], separator: str = ", ") -> Factor:
     """Make one factor of the combinations that occur, the first factor changing slowest."""
     if len(factors) == 1:
@@ -258,10 +288,11 @@ def labelled_cross(
 def _with_missing_level(factor: Factor) -> Factor:
     if "NA" in factor.used_levels():
         raise SurvformError(
-            "na.group would give missing values the same label as the level 'NA'; rename that level"
+            "missing values would get the same label as the level 'NA'; rename that level"
         )
     levels = (*(level for level in factor.levels if level != "NA"), "NA")
-    return Factor(np.where(factor.missing(), len(levels) - 1, factor.codes_in(levels)), levels)
+    codes = np.where(factor.missing(), len(levels) - 1, factor.codes_in(levels))
+    return Factor(codes, levels, factor.ordered)
 
 
 @r_function("strata")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
 from survform.arrays import Floats
 from survform.digits import round_decimal
@@ -27,6 +28,7 @@ def _mathematical(function: Callable[[Floats], Any]) -> Callable[[Value], Value]
 _AS_IN_NUMPY = "log2 log10 log1p exp expm1 sqrt abs sign floor trunc sin cos"
 FUNCTIONS.update({name: _mathematical(getattr(np, name)) for name in _AS_IN_NUMPY.split()})
 FUNCTIONS["ceiling"] = _mathematical(np.ceil)
+FUNCTIONS.update(qlogis=_mathematical(logit), plogis=_mathematical(expit))
 
 
 @r_function("I", "offset", "cluster", "tt")
@@ -34,7 +36,7 @@ def _identity(x: Value) -> Value:
     return x
 
 
-@r_function("log")
+@r_function("log", "logb")
 def _log(x: Value, base: Value = None) -> Value:
     if base is None:
         return elementwise(np.log, x)

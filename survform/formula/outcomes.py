@@ -93,9 +93,12 @@ def cause_status(event: Value, cens_code: Value, context: Context) -> Outcomes:
     def causes() -> list[str]:
         _refuse_stray_causes(event, code)
         if code not in outcome.levels and (cens_code is not None or isinstance(event, Factor)):
+            remedy = "name the one that means censored with cens.code"
+            if type(event) is Factor and cens_code is None and outcome.levels:
+                remedy += f". If that is '{outcome.levels[0]}', Surv() takes this factor as it is"
             raise SurvformError(
                 f"the censoring code '{code}' is not among the values {quoted(outcome.levels)}; "
-                "name the one that means censored with cens.code"
+                + remedy
             )
         if code not in outcome.levels and len(outcome.levels) > 1:
             warn(

@@ -143,6 +143,12 @@ def _quantile(
     return _summarise(statistic, x, na_rm, context)
 
 
+@r_function("IQR")
+def _iqr(x: Value, na_rm: Value = False, type: Value = 7, *, context: Context) -> Floats:
+    quartiles = _quantile(x, np.array([0.25, 0.75]), na_rm, type=type, context=context)
+    return quartiles[-1:] - quartiles[:1]
+
+
 @r_function("length")
 def _length(x: Value, *, context: Context) -> Value:
     return context.remember("value", lambda: np.array([0 if x is None else len(missing(x))]))

@@ -7,6 +7,8 @@ from typing import Any
 
 from survform.arguments import checked
 from survform.errors import SurvformError
+from survform.formula.response import Response
+from survform.fronts.shortcuts import curve_of, formula_matrix
 from survform.modelling import discrimination
 
 
@@ -46,7 +48,7 @@ def quantile(x: Any, *args: Any, **options: Any) -> Any:
     Parameters
     ----------
     x : result
-        The result of `survfit` or `prodlim`.
+        The result of `survfit` or `prodlim`; or of `Surv`, which also takes `na_rm`.
     *args, **options
         Those of `x.quantile()`, which describes them.
         For `survfit`, `probs` and `conf_int` among others.
@@ -56,6 +58,8 @@ def quantile(x: Any, *args: Any, **options: Any) -> Any:
     >>> quantile(survfit("Surv(time, status) ~ 1", data=lung)).quantile.to_dict()
     {'25': 170.0, '50': 310.0, '75': 550.0}
     """
+    if isinstance(x, Response):
+        x = curve_of(x, options.pop("na_rm", False))
     return _dispatch("quantile", x, args, options)
 
 
@@ -66,7 +70,7 @@ def median(x: Any, *args: Any, **options: Any) -> Any:
     Parameters
     ----------
     x : result
-        The result of `survfit`.
+        The result of `survfit`; or of `Surv`, which takes `na_rm` and has limits by default.
     *args, **options
         Those of `x.median()`, which describes them.
 
@@ -77,6 +81,8 @@ def median(x: Any, *args: Any, **options: Any) -> Any:
     sex=1  270.0
     sex=2  426.0
     """
+    if isinstance(x, Response):
+        return quantile(x, 0.5, *args, **options)
     return _dispatch("median", x, args, options)
 
 
@@ -363,12 +369,13 @@ def update(object: Any, *args: Any, **options: Any) -> Any:
 
 @checked
 def model_matrix(object: Any, *args: Any, **options: Any) -> Any:
-    """Return the design matrix of a fit, or of new data.
+    """Return the design matrix of a fit, of new data, or of a formula.
 
     Parameters
     ----------
-    object : result
-        A fit of `coxph` or `survreg`.
+    object : result or str
+        A fit of `coxph` or `survreg`. Or a formula, followed by `data` and perhaps `env`: as in R,
+        the matrix then has an intercept, and no row with a missing value.
     *args, **options
         Those of `object.model_matrix()`, which describes them.
         New data may be given as `data`.
@@ -377,7 +384,11 @@ def model_matrix(object: Any, *args: Any, **options: Any) -> Any:
     --------
     >>> model_matrix(fit).shape
     (228, 2)
+    >>> list(model_matrix("~ age + factor(sex)", lung))
+    ['(Intercept)', 'age', 'factor(sex)2']
     """
+    if isinstance(object, str):
+        return checked(formula_matrix, "model_matrix")(object, *args, **options)
     return _dispatch("model_matrix", object, args, options)
 
 

@@ -176,6 +176,11 @@ def survfit(formula: Any = None, *args: Any, **options: Any) -> SurvFit | StateF
     array([0.9889, 0.9778, 0.9667])
     """
     if isinstance(formula, str):
+        if "freq" in options:
+            raise SurvformError(
+                "survfit() does not support the argument 'freq'. Give the counts as weights=: "
+                "whole numbers there count as that many subjects."
+            )
         return checked(survfit_formula, "survfit")(formula, *args, **options)
     if not hasattr(formula, "survfit"):
         raise SurvformError(

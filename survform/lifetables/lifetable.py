@@ -17,6 +17,7 @@ from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
 from survform.formula.values import as_floats
 from survform.lifetables.actuarial import Exits, actuarial_estimates
+from survform.lifetables.counts import with_whole_counts
 from survform.modelling.calls import Call
 from survform.report.result import Result
 from survform.report.table import Printout, number_table
@@ -52,7 +53,7 @@ class LifeTable(Result):
             groups = pd.Index(list(self._tables))
             codes = np.repeat(np.arange(len(groups)), len(frame) // len(groups))
             frame.insert(0, "strata", pd.Series(pd.Categorical.from_codes(codes, groups)))
-        return frame
+        return with_whole_counts(frame, ["n.enter", "n.censor", "n.event"])
 
     def _printout(self, digits: int = 4) -> Printout:
         parts: list[Any] = [f"Call: {self.call}", *self._notes]

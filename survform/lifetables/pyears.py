@@ -279,9 +279,9 @@ def pyears(
     --------
     >>> table = pyears("Surv(time, status) ~ sex", lung)
     >>> table.to_frame().round(2)
-       sex  pyears      n  event  rate  lower  upper
-    0    1  107.01  138.0  112.0  1.05   0.86   1.26
-    1    2   83.52   90.0   53.0  0.63   0.48   0.83
+       sex  pyears    n  event  rate  lower  upper
+    0    1  107.01  138    112  1.05   0.86   1.26
+    1    2   83.52   90     53  0.63   0.48   0.83
     """
     _refuse_rate_tables(
         ratetable=ratetable is not None, rmap=rmap is not None, expect=expect is not None

@@ -10,6 +10,7 @@ from scipy import special
 from survform.arrays import Floats, ratio
 from survform.curves.labelled_array import DimNames
 from survform.errors import SurvformError, quoted
+from survform.lifetables.counts import with_whole_counts
 
 
 def poisson_rates(events: Floats, time: Floats, level: float, scale: float) -> dict[str, Floats]:
@@ -63,9 +64,12 @@ class Cells:
             raise SurvformError(
                 f"The variable {quoted(clash)} has the name of a column of the result. Rename it."
             )
+        counts = [name for name in ("n", "event") if name in columns]
         if not self.keys:
-            return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+            totals = {name: np.ravel(values) for name, values in columns.items()}
+            return with_whole_counts(pd.DataFrame(totals), counts)
         used = self.pyears > 0 if self.event is None else (self.pyears > 0) | (self.event > 0)
         at = np.nonzero(used.T)[::-1]
         keys = {name: key[k] for (name, key), k in zip(self.keys.items(), at, strict=True)}
-        return pd.DataFrame(keys | {name: values[at] for name, values in columns.items()})
+        cells = pd.DataFrame(keys | {name: values[at] for name, values in columns.items()})
+        return with_whole_counts(cells, counts)

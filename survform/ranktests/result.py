@@ -91,4 +91,7 @@ class RankTest(Result):
         if self.trend is not None and self.scores is not None:
             lines += ["", f"Test for trend, with scores {', '.join(f'{x:g}' for x in self.scores)}"]
             lines.append(_test_line(self.trend["chisq"], 1, self.trend["pvalue"], digits))
+            z = self.trend["z"]
+            direction = "rises" if z > 0 else "falls" if z < 0 else "does not change"
+            lines.append(f" z= {z:.{digits}g}: the estimated hazard {direction} with the score")
         return lines

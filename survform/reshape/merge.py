@@ -24,7 +24,7 @@ from survform.reshape.columns import (
     plain_table,
 )
 from survform.reshape.merged import History, MergedFrame
-from survform.reshape.spans import first_spans, in_order, match_ids
+from survform.reshape.spans import first_spans, in_order, match_ids, require_single_ids
 from survform.reshape.timeline import PLACES
 from survform.reshape.times import Times
 from survform.reshape.updates import COVARIATES, EVENTS, Update, censoring_value
@@ -100,6 +100,7 @@ def tmerge(
     scope, n = Scope.of_caller(source, env), len(source)
     names, settings = _read_options(options)
     ids = _argument("id", id, scope, n)
+    require_single_ids(ids, "data2")
     if ids.isna().any():
         raise SurvformError("The id has missing values in data2; drop those rows.")
     updates = [

@@ -19,6 +19,16 @@ _LOST = (
 )
 
 
+def require_single_ids(ids: Column, role: str) -> None:
+    """Refuse ids that cannot be matched, such as lists."""
+    try:
+        pd.factorize(ids)
+    except (TypeError, NotImplementedError):
+        raise SurvformError(
+            f"Each id in {role} must be one number or string, not a list or the like."
+        ) from None
+
+
 def match_ids(ids: Column, known: Column) -> Ints:
     """Give each id's position among distinct ids, or -1. As in R, the number 1 matches "1"."""
     codes, distinct = pd.factorize(ids)
@@ -38,6 +48,7 @@ def first_spans(
 ) -> pd.DataFrame:
     """Give the subjects of data1 the follow-up that data2 has for them, in data2's order."""
     known = table[keys["idname"]]
+    require_single_ids(known, "data1")
     if (repeated := known.duplicated()).any():
         raise SurvformError(
             "In a first call of tmerge(), data1 must have one row for each subject, but it has "
@@ -83,6 +94,7 @@ def in_order(
 ) -> tuple[pd.DataFrame, Timeline, Times, Times]:
     """Sort by subject, as they first appear, and by time; check that the intervals make sense."""
     ids: Any = table[keys["idname"]]
+    require_single_ids(ids, "data1")
     start, stop = (Times.of(table[keys[k]], keys[k]) for k in ("tstartname", "tstopname"))
     subject = pd.factorize(ids)[0]
     if (subject < 0).any():

@@ -180,3 +180,14 @@ def test_an_option_that_another_cancels_gives_a_warning(options, words):
 def test_bad_input_is_refused(formula, options, words):
     with pytest.raises(SurvformError, match=words):
         survfit(formula, simulated(), **options)
+
+
+def test_freq_points_to_weights(lung):
+    with pytest.raises(SurvformError, match="counts as weights="):
+        survfit("Surv(time, status) ~ 1", lung, freq="age")
+
+
+def test_rounding_error_in_turnbulls_counts_adds_no_column():
+    curves = survfit("Surv(time, status, type = 'left') ~ x", datasets.load("aml"))
+    header = str(curves).splitlines()[2]
+    assert header.split() == ["n", "events", "median", "0.95LCL", "0.95UCL"]

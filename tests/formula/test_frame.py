@@ -273,3 +273,15 @@ def test_missing_values_are_not_confused_with_a_level_named_na():
         model_frame(formula, {"region": region})
     unused = model_frame(formula, {"region": pd.Categorical(["EU", None], ["NA", "EU"])})
     assert unused.strata.labels() == ["EU", "NA"]
+
+
+def test_poly_is_made_from_the_values_that_are_present(lung):
+    formula = "Surv(time, status) ~ poly(wt.loss, 2)"
+    complete = coxph(formula, lung.dropna(subset="wt.loss"))
+    assert coxph(formula, lung).coefficients.tolist() == pytest.approx(complete.coef().tolist())
+
+
+def test_duplicated_has_no_value_on_new_data(lung):
+    fit = coxph("Surv(time, status) ~ duplicated(age)", lung)
+    with pytest.raises(SurvformError, match="depends on the other rows"):
+        fit.predict(lung.head())

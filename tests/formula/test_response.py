@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survform import Hist, Surv, SurvformError, coxph, datasets, summary
+from survform import Hist, Surv, SurvformError, coxph, datasets, median, quantile, summary
 
 FRAME = pd.DataFrame({"time": [306, 455, 1010, 5], "dead": [1, 1, 0, None]}, list("abcd"))
 
@@ -97,3 +97,17 @@ def test_a_fit_does_not_see_later_writes_to_the_response(lung):
 def test_misuse_is_refused(y, misuse):
     with pytest.raises(SurvformError):
         misuse(y)
+
+
+def test_quantiles_are_those_of_the_curve(lung):
+    middle = median(Surv(lung.time, lung.status))
+    assert [middle.quantile.item(), middle.lower.item(), middle.upper.item()] == [310, 285, 363]
+    gappy = Surv(lung["meal.cal"], lung.status)
+    assert quantile(gappy, [0.2, 0.5], na_rm=True).lower.tolist() == [538, 1025]
+    with pytest.raises(SurvformError, match="na_rm=True"):
+        median(gappy)
+
+
+def test_hist_points_to_surv_for_a_factor():
+    with pytest.raises(SurvformError, match=r"If that is 'censored', Surv\(\) takes"):
+        Hist([1, 2], pd.Categorical(["censored", "death"]))

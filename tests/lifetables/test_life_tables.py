@@ -152,3 +152,17 @@ def test_a_history_with_one_cause_is_one_kind_of_event():
     )
     pd.testing.assert_frame_equal(*(lifetable(f, lung, [0, 300]).to_frame() for f in formulas))
     assert pyears(formulas[0], lung).event == 165
+
+
+def test_counts_are_integers_unless_weights_leave_fractions():
+    table = lifetable(MODEL, SIX, [0, 2]).to_frame()
+    counts = table[["n.enter", "n.censor", "n.event"]].to_numpy()
+    assert counts.dtype == np.int64
+    assert counts.tolist() == [[6, 1, 1], [4, 2, 2]]
+    halves = lifetable(MODEL, SIX, [0, 2], weights=[0.5] * 6).to_frame()
+    assert halves["n.event"].tolist() == [0.5, 1]
+    for right in ("1", "I(time > 2)"):
+        cells = pyears(f"Surv(time + 1, status) ~ {right}", SIX).to_frame()[["n", "event"]]
+        assert cells.to_numpy().dtype == np.int64
+        assert cells.sum().tolist() == [6, 3]
+    assert pyears("Surv(time + 1, status) ~ 1", SIX, weights=[0.5] * 6).to_frame().event[0] == 1.5

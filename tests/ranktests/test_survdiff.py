@@ -141,3 +141,14 @@ def test_several_kinds_of_event_point_to_cuminc():
 def test_weights_that_overflow_are_refused(right):
     with pytest.raises(SurvformError, match="overflow"):
         survdiff(f"Surv(time, status) ~ {right}", datasets.load("lung"), rho=-2000)
+
+
+@pytest.mark.parametrize(
+    ("scores", "line"),
+    [
+        ([1, 2], "z= -3.21: the estimated hazard falls"),
+        ([2, 1], "z= 3.21: the estimated hazard rises"),
+    ],
+)
+def test_the_trend_prints_its_direction(lung, scores, line):
+    assert line in str(survdiff("Surv(time, status) ~ sex", lung, scores=scores))

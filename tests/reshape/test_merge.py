@@ -120,3 +120,10 @@ def test_a_baseline_column_is_replaced_with_a_warning(long):
 def test_refusals(long, arguments, word):
     with pytest.raises(SurvformError, match=word):
         tmerge(long, VISITS, id="id", **arguments)
+
+
+@pytest.mark.parametrize("role", ["data1", "data2"])
+def test_ids_that_are_lists(role):
+    tables = {"data1": BASE, "data2": BASE} | {role: BASE.assign(id=[["b"], ["a"]])}
+    with pytest.raises(SurvformError, match=f"Each id in {role} must be one"):
+        tmerge(**tables, id="id", death="event(time, died)")
