@@ -36,6 +36,7 @@ class CoxZph(Result):
     var: pd.DataFrame
     transform: str
     strata: "pd.Categorical[str] | None"
+    _combined: frozenset[str]  # the terms of several columns, whose residuals scatter about 1
 
     def __getitem__(self, terms: str | list[str]) -> "CoxZph":
         names = terms if isinstance(terms, list) else [terms]
@@ -255,4 +256,5 @@ def cox_zph(
         pd.DataFrame(variance, list(groups), list(groups)),
         name,
         None if levels is None else pd.Categorical.from_codes(sets.stratum[at], levels),
+        frozenset(term for term, columns in groups.items() if len(columns) > 1),
     )

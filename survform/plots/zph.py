@@ -62,16 +62,6 @@ def _label_real_times(ax: Any, zph: CoxZph) -> None:
     ax.set_xticks(list(ticks), list(ticks.values()))
 
 
-def _is_multiple(zph: CoxZph, term: str) -> bool:
-    """Whether a term has several columns, so that its residuals scatter about 1 and not β.
-
-    With singledf=True the test's df does not tell, but the residuals of an unweighted and
-    unpenalised fit then average exactly 1.
-    """
-    df = zph.table["df"][term] if "df" in zph.table else 1
-    return bool(df > 1 + 1e-6 or abs(zph.y[term].mean() - 1) < 1e-6)
-
-
 def _guide_multiple(ax: Any, none: float, fitted: float) -> None:
     lines = [
         ax.axhline(fitted, gid="guide", **GUIDE),
@@ -122,7 +112,7 @@ def plot_zph(
             if se:
                 band = up(curve["lower"]), up(curve["upper"])
                 one.fill_between(x, *band, color=PALETTE[0], alpha=0.2, linewidth=0, gid="band")
-        if _is_multiple(zph, term):
+        if term in zph._combined:
             _guide_multiple(one, float(up(0.0)), float(up(1.0)))
             title = f"multiple of the fitted effect of {term}"
             title = f"exp({title})" if hr else f"M{title[1:]}"
