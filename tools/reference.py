@@ -3,6 +3,7 @@
 import inspect
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -91,45 +92,51 @@ def _anchor(name: str) -> str:
     return name.lower().replace(".", "") + "-1" * (name == "Anova")
 
 
-def _member_lines(own: dict[str, object]) -> Iterator[str]:
-    if plain := [f"`{name}`" for name, member in own.items() if member is None]:
-        yield textwrap.fill(f"Attributes: {', '.join(plain)}.", 100)
-    lines = []
+def _member_lines(own: dict[str, object], title: str, first_in: dict[int, str]) -> Iterator[str]:
+    """Describe each member where it first appears, and afterwards only name it."""
+    lines, named = [], defaultdict(list)
     for name, member in own.items():
-        if member is not None:
-            shown = f"{name}({', '.join(parameters(member, 1))})" if callable(member) else name
-            summary, *details = _described(member)
-            lines.append(f"- `{shown}`: {' '.join(summary.split())}")
-            lines += [textwrap.indent(part, "  ") for part in details if part.startswith("- ")]
+        if member is None or id(member) in first_in:
+            where = first_in.get(id(member), title)
+            named["Also" if where == title else f'As under "{where}"'].append(f"`{name}`")
+            continue
+        first_in[id(member)] = title
+        shown = f"{name}({', '.join(parameters(member, 1))})" if callable(member) else name
+        summary, *details = _described(member)
+        lines.append(f"- `{shown}`: {' '.join(summary.split())}")
+        lines += [textwrap.indent(part, "  ") for part in details if part.startswith("- ")]
     yield from ["\n".join(lines)] * bool(lines)
+    yield from (textwrap.fill(f"{lead}: {', '.join(names)}.", 100) for lead, names in named.items())
 
 
 def _results() -> Iterator[str]:
     yield f"# Results\n\n{_MADE}"
     yield (
         "What [the functions](reference.md) return. A generic function such as `summary(x, ...)` "
-        "calls the\nmethod of its name, whose arguments are given here. The classes themselves are "
-        "not public."
+        "calls the\nmethod of its name, whose arguments are given here. The classes' names, which "
+        "other pages use,\nare not public."
     )
     bases = {
         "Every result that prints a table": Result.__new__(Result),
         "Every fit": Fit.__new__(Fit),
     }
     described: dict[type, tuple[str, dict[str, object]]] = {}
+    first_in: dict[int, str] = {}
     for title, result in (bases | every_result()).items():
         kind, own = type(result), members(result)
         yield f"## {title}"
         if kind in described:
             yield f"The same as {described[kind][0]}."
             continue
-        yield from _described(kind)
+        first, *rest = _described(kind)
+        yield from [f"`{kind.__name__}`. {first}", *rest]
         parent = next((base for base in kind.__mro__ if base in described), None)
         described[kind] = (title, own)
         if parent is not None:
             name, inherited = described[parent]
             own = {k: member for k, member in own.items() if inherited.get(k, own) is not member}
             yield from [f'It has all that is under "{name}".'] * (parent is not Result)
-        yield from _member_lines(own)
+        yield from _member_lines(own, title, first_in)
 
 
 def pages() -> dict[Path, str]:
