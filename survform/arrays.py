@@ -23,7 +23,7 @@ def sort_order(values: Array) -> Ints:
     span = values.max().item() - values.min().item() if len(values) > 3000 else math.inf
     is_exact = values.dtype.kind == "i" and span < 2**31
     if not (is_exact or 1e-290 < span < math.inf):
-        return np.argsort(values, kind="stable")
+        return values.argsort(kind="stable")
     top = int(span) if is_exact else 2**32 - 2
     coarse = np.subtract(values, values.min(), dtype=np.int64 if is_exact else float)
     coarse = (coarse if is_exact else np.multiply(coarse, top / span, out=coarse)).astype(np.uint32)
@@ -80,7 +80,7 @@ def run_numbers(starts: Bools) -> Ints:
     """Number, from zero, the runs that begin where `starts` is true."""
     numbers = starts.astype(np.intp)
     numbers[:1] -= 1
-    return np.cumsum(numbers, out=numbers)
+    return numbers.cumsum(out=numbers)
 
 
 def expand_ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:

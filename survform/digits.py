@@ -17,6 +17,10 @@ def round_decimal(values: Any, digits: float = 0) -> Floats:
     if abs(places) > 308:
         return x if places > 0 else x * 0
     with np.errstate(all="ignore"):
+        if 0 <= places <= 15:  # away from ties, which most numbers are, plain rounding will do
+            scaled = x * 10.0**places
+            if (np.abs(scaled - (whole := np.rint(scaled))) + np.abs(scaled) * 1e-9 < 0.49).all():
+                return np.asarray(whole / 10.0**places)
         size, unit = np.abs(x), 10.0 ** abs(places)
         scaled = size * unit if places >= 0 else size / unit
         floor, ceiling = np.floor(scaled), np.ceil(scaled)

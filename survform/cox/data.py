@@ -37,7 +37,7 @@ class Block:
 
 def takes_only(x: Floats, values: Sequence[float]) -> Bools:
     """Mark the columns in which every entry is one of `values`."""
-    found = np.array(np.isin(x[:50], values).all(axis=0))
+    found = np.array((x[:50, :, None] == np.array(values, float)).any(axis=2).all(axis=0))
     for k in np.flatnonzero(found):
         found[k] = np.logical_or.reduce([x[:, k] == value for value in values]).all()
     return found

@@ -27,7 +27,7 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
     """Return R's table of coefficients, for a change of `scale` units in each column."""
     beta, se = (
         reported_coefficients(model) * scale,
-        np.sqrt(np.diag(model.variance)) * np.abs(scale),
+        np.sqrt(model.variance.diagonal()) * np.abs(scale),
     )
     columns = {"coef": beta, "exp(coef)": quiet_exp(beta), "se(coef)": se}
     if model.data.linear:
@@ -36,7 +36,7 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
         columns["se(coef)"] = np.sqrt(np.diag(model.maximum.variance)) * np.abs(scale)
         columns["robust se"] = se
     z = ratio(beta, se)
-    values = np.column_stack([*columns.values(), z, two_sided_p(z)])
+    values = np.array([*columns.values(), z, two_sided_p(z)]).T
     names = index_of(*model.data.design.names)
     return pd.DataFrame(values, names, index_of(*columns, "z", "Pr(>|z|)"), copy=False)
 
@@ -44,7 +44,7 @@ def coefficient_frame(model: CoxModel, scale: Any = 1.0) -> pd.DataFrame:
 def ratio_limits(beta: Floats, se: Floats, level: float, names: Any) -> pd.DataFrame:
     """Return R's table of hazard ratios with Wald limits."""
     margin, percent = critical_value(level) * se, format_rounded(100 * level, 2)
-    values = quiet_exp(np.column_stack([beta, -beta, beta - margin, beta + margin]))
+    values = quiet_exp(np.array([beta, -beta, beta - margin, beta + margin]).T)
     columns = index_of("exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}")
     return pd.DataFrame(values, names, columns, copy=False)
 

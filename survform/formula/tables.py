@@ -30,6 +30,7 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 # Copy-on-write misses a write to an array that the user lent to pandas, so only where memory
 # matters is it trusted.
 _SHARED_ABOVE = 5_000_000  # cells
+_NATIVE = (np.dtype(np.float64), np.dtype(np.int64))
 _EXACT_INTEGERS = 2**53
 _LONGEST_RANGE = 50_000_000
 _DATA = (
@@ -167,7 +168,7 @@ class _Shared:
 
 
 def _from_series(column: "pd.Series[Any]", name: str) -> Value:
-    if column.dtype in (np.float64, np.int64):
+    if column.dtype in _NATIVE:
         return np.asarray(_Shared(column))
     if _is_arrow(column) and str(column.dtype).startswith("dictionary"):
         column = column.array.__arrow_array__().to_pandas()

@@ -13,6 +13,8 @@ import numpy as np
 from survform.arrays import Array
 
 _CACHED_BYTES = 160_000  # of each array that is worked on at once
+_FEW = 300  # items, whose pairs can all be compared at once
+_IN_ORDER = np.arange(_FEW)[:, None] < np.arange(_FEW)
 
 
 def _within_blocks(digit: Array, first: Array, second: Array, base: int) -> Array:
@@ -73,6 +75,9 @@ def inversions(values: Array, first: Array, second: Array) -> Array:
     are floats, or else -1, 0 and 1 as int8, which are many times faster to add.
     """
     n, largest_base = len(values), 120 if first.dtype == np.int8 else 24
+    if n <= _FEW:
+        inverted = ((values[:, None] > values) & _IN_ORDER[:n, :n]).astype(float)
+        return np.array([first @ inverted, inverted @ second])
     digits = max(math.ceil(math.log(n, largest_base)), 1)
     base = math.ceil(n ** (1 / digits) - 1e-9)
     size = base**digits

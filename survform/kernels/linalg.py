@@ -19,12 +19,15 @@ def row_chunks(x: Floats) -> Iterator[slice]:
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """Return Σ a b. BLAS would wake its threads for this, which on a busy machine takes long."""
-    return float(np.einsum("i,i", a, b))
+    """Return Σ a b. BLAS would wake its threads for long vectors, which is slow on a busy machine."""
+    return float(a.dot(b) if len(a) < 10_000 else np.einsum("i,i", a, b))
 
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:
     """Return X' diag(w) X, with no temporary as large as X."""
+    if x.size <= _CHUNK_VALUES // 16:
+        gram = (x.T * weights).dot(x)
+        return (gram + gram.T) / 2
     gram = np.zeros((x.shape[1], x.shape[1]))
     # Z'Z takes half the arithmetic of Z'X, but BLAS is slower to start on it.
     root = np.sqrt(weights) if x.shape[1] > 16 and (weights >= 0).all() else None
@@ -58,6 +61,8 @@ class Cholesky:
 
     def solve(self, b: Floats) -> Floats:
         """Solve A x = b, with zero for the aliased columns."""
+        if len(self.lower) == len(b) > 0:
+            return np.asarray(lapack.dpotrs(self.lower, b, lower=1)[0])
         x = np.zeros(b.shape)
         if self.kept.any():
             x[self.kept] = lapack.dpotrs(self.lower, b[self.kept], lower=1)[0]
@@ -77,7 +82,7 @@ def cholesky(matrix: Floats, floor: Floats) -> Cholesky:
     kept = np.ones(len(matrix), bool)
     if len(matrix):
         lower, failed = lapack.dpotrf(matrix, lower=1)
-        if not failed and (np.diag(lower) ** 2 > floor).all():
+        if not failed and (lower.diagonal() ** 2 > floor).all():
             return Cholesky(lower, kept)
     lower = np.zeros(matrix.shape)
     for k in range(len(matrix)):
@@ -92,5 +97,5 @@ def chi_square(
     u: Floats, variance: Floats, tolerance: float = PIVOT_TOLERANCE
 ) -> tuple[float, int]:
     """Return u' V⁻ u and the rank of V. The units of the columns do not affect the rank."""
-    factor = cholesky(variance, tolerance * np.abs(np.diag(variance)))
+    factor = cholesky(variance, tolerance * np.abs(variance.diagonal()))
     return float(u @ factor.solve(u)), int(factor.kept.sum())

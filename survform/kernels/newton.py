@@ -1,5 +1,6 @@
 """Newton-Raphson maximisation: the one loop under every fitter."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -32,7 +33,8 @@ class Derivatives:
 
     def is_finite(self) -> bool:
         """Tell whether nothing overflowed."""
-        return all(np.isfinite(part).all() for part in (self.loglik, self.score, self.information))
+        parts = np.concatenate([[self.loglik], self.score, self.information.ravel()])
+        return bool(np.isfinite(parts).all())
 
     def factor(self, tolerance: float = PIVOT_TOLERANCE) -> Cholesky:
         """Factor the information, finding the aliased columns."""
@@ -89,7 +91,7 @@ def maximise(
         iterations += 1
         trial = at(beta + step)
         change = trial.loglik - current.loglik if trial.is_finite() else -np.inf
-        settled = bool(np.isfinite(change) and abs(change) <= control.eps * abs(trial.loglik))
+        settled = bool(math.isfinite(change) and abs(change) <= control.eps * abs(trial.loglik))
         if settled or change > 0:
             beta, current, taken, failures = beta + step, trial, step, 0
             factor = current.factor(control.toler_chol)

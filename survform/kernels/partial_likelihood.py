@@ -112,7 +112,7 @@ class RiskSums:
         self.partition, self.risk_sets, self.ties = partition, partition.risk_sets, partition.ties
         self.eta = partition.linear_predictor(beta)
         self.shift: Floats | float = 0.0  # the true S0 is s0 exp(shift)
-        if max(self.eta.max(initial=0), -self.eta.min(initial=0)) < 200:
+        if np.abs(self.eta).max(initial=0) < 200:
             self._sum_risks(self.eta)
         else:
             self._sum_extreme_risks()
@@ -154,7 +154,7 @@ class RiskSums:
         self._sum_risks(eta)
         self.shift = first_shift + second_shift + sets.at_risk_sum(self.risk * gaps) / self.s0
 
-    @cached_property
+    @property
     def loglik(self) -> float:
         """The log partial likelihood."""
         log_s0 = np.log(self.s0) + self.shift
@@ -192,17 +192,18 @@ class RiskSums:
         """Return the score and information; `time_weight` multiplies each event time's term."""
         x, ties, observed = self.partition.x, self.ties, self.partition.event_weights
         expected = self.risk * self._cumulative_hazard(time_weight)
-        g = np.ones(self.risk_sets.size) if time_weight is None else time_weight
+        mean, tied_part = self._means
+        g = np.ones(len(mean)) if time_weight is None else time_weight
         if time_weight is not None:
             observed = observed * np.append(g, 0)[self.risk_sets.last]
         second_moment = weighted_gram(x, expected)
-        information = second_moment - weighted_gram(self.mean, g * self.b0)
+        information = second_moment - weighted_gram(mean, g * self.b0)
         if ties is not None:
-            cross = self.mean[ties.times].T @ (self.tied_part * (g[ties.times] * self.b1)[:, None])
-            information += cross + cross.T - weighted_gram(self.tied_part, g[ties.times] * self.b2)
-        return Derivatives(
-            self.loglik, (observed - expected) @ x, information, np.diag(second_moment)
-        )
+            g = g[ties.times]
+            cross = (mean[ties.times].T * (g * self.b1)) @ tied_part
+            information += cross + cross.T - weighted_gram(tied_part, g * self.b2)
+        score = (observed - expected) @ x
+        return Derivatives(self.loglik, score, information, second_moment.diagonal().copy())
 
     @cached_property
     def event_mean(self) -> Floats:

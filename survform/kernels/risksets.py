@@ -44,7 +44,8 @@ def follow_up(start: Floats | None, stop: Floats, timefix: bool = True) -> Follo
     """
     times, ranks = dense_rank(stop if start is None else np.concatenate([stop, start]))
     if timefix and len(times) > 1:
-        distinct = np.append(True, np.diff(times) > TIME_TOLERANCE * np.abs(times).mean())
+        distinct = np.ones(len(times), bool)
+        distinct[1:] = times[1:] - times[:-1] > TIME_TOLERANCE * np.abs(times).mean()
         if not distinct.all():
             times, ranks = times[distinct], run_numbers(distinct).take(ranks)
     if start is None:

@@ -45,7 +45,9 @@ def test_running_sums_in_place_keep_to_their_runs(longest, shape):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("weighted", [False, True])
-def test_pair_counts_are_those_of_listing_every_pair(seed, weighted):
+@pytest.mark.parametrize("few", [0, 300])
+def test_pair_counts_are_those_of_listing_every_pair(seed, weighted, few, monkeypatch):
+    monkeypatch.setattr(inversions, "_FEW", few)
     rng, n = np.random.default_rng(seed), 120
     stop = rng.integers(1, 25, n).astype(float)
     start = np.floor(stop * rng.random(n)) * (seed % 2)
@@ -66,7 +68,7 @@ def test_pair_counts_are_those_of_listing_every_pair(seed, weighted):
     assert_allclose(found.by_row, [kind @ w + w @ kind for kind in kinds], atol=1e-10)
 
 
-@pytest.mark.parametrize("n", [1, 2, 24, 25, 120, 121, 577, 3000, 14_500])
+@pytest.mark.parametrize("n", [1, 2, 300, 301, 576, 577, 3000, 14_400, 14_500])
 @pytest.mark.parametrize("kind", [np.int8, float])
 @pytest.mark.parametrize("falling", [False, True])
 def test_inversions_are_those_of_comparing_every_pair(n, kind, falling, monkeypatch):
