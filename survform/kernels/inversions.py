@@ -57,7 +57,7 @@ def _count(values: Array, first: Array, second: Array, base: int, size: int) -> 
     sums = sums.astype(np.promote_types(sums.dtype, np.int32), copy=False)
     if unit > 1:
         _add_between_blocks(sums, digit, first, second, base, size)
-        rest = values - digit * np.int32(unit)
+        rest = values - digit.astype(np.int32) * unit
         order, step = np.argsort(digit, kind="stable"), max(_CACHED_BYTES // unit, 1) * unit
         further = np.empty_like(sums)
         for start in range(0, len(order), step):

@@ -19,14 +19,14 @@ def row_chunks(x: Floats) -> Iterator[slice]:
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """Return Σ a b. BLAS would wake its threads for long vectors, which is slow on a busy machine."""
+    """Return Σ a b. For long vectors BLAS wakes its threads, which can be slow."""
     return float(a.dot(b) if len(a) < 10_000 else np.einsum("i,i", a, b))
 
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:
     """Return X' diag(w) X, with no temporary as large as X."""
     if x.size <= _CHUNK_VALUES // 16:
-        gram = (x.T * weights).dot(x)
+        gram: Floats = (x.T * weights).dot(x)
         return (gram + gram.T) / 2
     gram = np.zeros((x.shape[1], x.shape[1]))
     # Z'Z takes half the arithmetic of Z'X, but BLAS is slower to start on it.

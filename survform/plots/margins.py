@@ -54,7 +54,11 @@ def add_legend(ax: Any, entries: list[tuple[Any, str]], title: str, place: str |
     # Set afterwards, since some versions of matplotlib leave out a label such as "_a".
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(wrapped(name, 32))
-    if place is None and is_long and not is_clear(ax, legend.get_window_extent()):
+    if place is None and is_long:
+        for tried in ("best", *PLACES[2:]):  # older matplotlib's "best" does not see the bands
+            legend.set_loc(tried)
+            if is_clear(ax, legend.get_window_extent()):
+                return
         add_legend(ax, entries, title, "outside")
 
 

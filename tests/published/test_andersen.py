@@ -42,7 +42,7 @@ def test_patients_by_outcome():
     curves = survfit("Surv(time, factor(status, c(2, 1, 3))) ~ 1", data=datasets.load("Melanoma"))
     _, melanoma, other = np.asarray(curves.n_event).sum(axis=0)
     assert_printed(curves.n, "205")
-    assert_printed([melanoma, other, np.sum(curves.n_censor)], "57 14 134")
+    assert_printed([melanoma, other, curves.n_censor.to_numpy().sum()], "57 14 134")
 
 
 def test_sex_thickness_and_ulceration():
