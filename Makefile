@@ -8,7 +8,7 @@ demo: $(VENV)/.base
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
