@@ -4,6 +4,7 @@ import numpy as np
 
 from survform.arrays import Floats, Ints, group_sum
 from survform.cox.data import Block
+from survform.kernels.linalg import weighted_gram
 
 
 class ClusterProducts:
@@ -19,12 +20,11 @@ class ClusterProducts:
     def add(self, block: Block, terms: Floats, rows: Ints | slice = slice(None)) -> None:
         """Take in the terms of a block's rows, or of those in `rows`."""
         if self._cluster is None:
-            self._of_rows += terms.T @ terms
+            self._of_rows += weighted_gram(terms, np.ones(len(terms)))
         else:
             groups = block.from_rows(self._cluster)[rows]
             self._totals += group_sum(groups, terms, len(self._totals))
 
     def matrix(self) -> Floats:
         """Return the sum so far."""
-        products: Floats = self._of_rows + self._totals.T @ self._totals
-        return products
+        return self._of_rows + weighted_gram(self._totals, np.ones(len(self._totals)))

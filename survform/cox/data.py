@@ -13,7 +13,7 @@ from survform.formula.design import Design, covariate_terms, require_finite
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Response
 from survform.formula.terms import Term
-from survform.kernels.linalg import exact_product
+from survform.kernels.linalg import dot, exact_product
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import follow_up, risk_sets
 from survform.modelling.new_rows import new_frame, strata_of
@@ -77,10 +77,10 @@ class CoxData:
         with np.errstate(over="ignore", invalid="ignore"):
             # R weighs the means of right-censored data only.
             weights = self.weights if self.response.start is None else np.ones(len(x))
-            means = weights @ x / weights.sum()
+            means = dot(weights, x) / weights.sum()
             # An outlier that is never at risk must not cost the other rows their digits.
             weights = weights * (self.risk_sets.first < self.risk_sets.end)
-            self.centre = weights @ x / weights.sum()
+            self.centre = dot(weights, x) / weights.sum()
         require_finite(means, self.design)
         self.means = np.where(takes_only(x, nocenter), 0.0, means)
         if self.linear:

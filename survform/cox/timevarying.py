@@ -18,6 +18,7 @@ from survform.formula.penalised import Penalised
 from survform.formula.response import Response
 from survform.formula.values import Factor, Text, Value, Vector, as_factor, take
 from survform.kernels.discrete_ties import require_feasible
+from survform.kernels.linalg import dot
 from survform.kernels.partial_likelihood import Partition
 from survform.kernels.risksets import RiskSets
 
@@ -145,7 +146,7 @@ class TimeVaryingData(CoxData):
         matrices, fits_in_cache = [], self.sizes.sum() * (p + 6) <= CACHED_VALUES
         for expansion, x in self._matrices():
             with np.errstate(over="ignore", invalid="ignore"):
-                total += self.weights[expansion.rows] @ x
+                total += dot(self.weights[expansion.rows], x)
             weight += self.weights[expansion.rows].sum()
             is_plain &= takes_only(x, nocenter)
             if fits_in_cache:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,9 +19,15 @@ def row_chunks(x: Floats) -> Iterator[slice]:
     return (slice(start, start + rows) for start in range(0, len(x), rows))
 
 
-def dot(a: Floats, b: Floats) -> float:
-    """Return Σ a b. For long vectors BLAS wakes its threads, which can be slow."""
-    return float(a.dot(b) if len(a) < 10_000 else np.einsum("i,i", a, b))
+def dot(a: Floats, b: Floats) -> Any:
+    """Return a @ b, where at least one of them is a vector.
+
+    Memory limits such a product. BLAS's threads gain it little, and on a machine that shares its
+    cores they halve the speed of a fit, as they spin between calls. So einsum does the large ones.
+    """
+    if a.size + b.size < 9000:
+        return a @ b
+    return np.einsum({(1, 1): "i,i", (2, 1): "ij,j", (1, 2): "i,ij"}[a.ndim, b.ndim], a, b)
 
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:

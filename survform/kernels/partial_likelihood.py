@@ -74,7 +74,7 @@ class Partition:
 
     def linear_predictor(self, beta: Floats) -> Floats:
         """Return x'β + offset."""
-        eta = self.x @ beta
+        eta: Floats = dot(self.x, beta)
         return eta if self.offset is None else eta + self.offset
 
 
@@ -202,7 +202,7 @@ class RiskSums:
             g = g[ties.times]
             cross = (mean[ties.times].T * (g * self.b1)) @ tied_part
             information += cross + cross.T - weighted_gram(tied_part, g * self.b2)
-        score = (observed - expected) @ x
+        score = dot(observed - expected, x)
         return Derivatives(self.loglik, score, information, second_moment.diagonal().copy())
 
     @cached_property

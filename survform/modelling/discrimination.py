@@ -16,6 +16,7 @@ from survform.formula.frame import ModelFrame, model_frame
 from survform.formula.response import Response
 from survform.formula.values import Factor, as_floats
 from survform.kernels.concordance import count_pairs
+from survform.kernels.linalg import dot
 from survform.kernels.risksets import FollowUp, RiskSets, follow_up, risk_sets
 from survform.modelling.calls import Call
 from survform.report.result import Result
@@ -69,7 +70,7 @@ class Agreement:
     @property
     def counts(self) -> Floats:
         """The total weight of each kind of pair."""
-        return self.by_row @ self.weights / 2
+        return np.asarray(dot(self.by_row, self.weights) / 2)
 
     def influence_terms(self) -> Floats:
         """For each cluster, the derivatives of (concordant - discordant) and of all pairs."""
