@@ -90,12 +90,14 @@ def expand_ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
 
 
-def group_sum(groups: Ints, values: Floats, size: int) -> Floats:
-    """Add up the rows of `values`, a vector or a matrix, within groups 0 to size - 1."""
+def group_sum(groups: Ints, values: Floats, size: int, weights: Floats | None = None) -> Floats:
+    """Add up the rows of `values`, each times its weight, within groups 0 to size - 1."""
     if values.ndim == 1:
-        return np.bincount(groups, values, size).astype(float, copy=False)
+        terms = values if weights is None else values * weights
+        return np.bincount(groups, terms, size).astype(float, copy=False)
     n = len(groups)
-    return np.asarray(csc_array((np.ones(n), groups, np.arange(n + 1)), (size, n)) @ values)
+    entries = np.ones(n) if weights is None else weights
+    return np.asarray(csc_array((entries, groups, np.arange(n + 1)), (size, n)) @ values)
 
 
 def ratio(numerator: Any, denominator: Any) -> Floats:

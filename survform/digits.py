@@ -80,10 +80,7 @@ def format_number(value: Any, digits: int = 7) -> str:
 
 def format_rounded(value: Any, decimals: int, digits: int = 7) -> str:
     """Write R's `format(round(value, decimals), digits)`."""
-    scaled = float(value) * 10.0**decimals
-    is_clear = abs(scaled) < 1e9 and abs(scaled % 1 - 0.5) > 1e-5  # no tie, so Python's rule is R's
-    rounded = round(float(value), decimals) if is_clear else round_decimal(value, decimals)
-    return format_number(rounded, digits)
+    return format_number(round_decimal(value, decimals), digits)
 
 
 def number_label(value: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.arrays import Floats, Ints, dense_rank, run_starts
+from survform.arrays import Floats, Ints, dense_rank, run_numbers, run_starts
 from survform.errors import SurvformError
 from survform.formula.evaluate import call_user_function, evaluate
 from survform.formula.nodes import Node
@@ -170,7 +170,7 @@ class RankOdds(Transform):
 
     def _evaluate(self, pairs: Pairs) -> Value:
         distinct, ranks = dense_rank(self.order_of(pairs.x))
-        risk_set = np.cumsum(run_starts(pairs.riskset)) - 1
+        risk_set = run_numbers(run_starts(pairs.riskset))
         _, cell = dense_rank(risk_set * len(distinct) + ranks)
         tied, sizes = np.bincount(cell), np.bincount(risk_set)
         below = (np.cumsum(tied) - tied / 2)[cell] - (np.cumsum(sizes) - sizes)[risk_set]

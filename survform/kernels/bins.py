@@ -1,7 +1,6 @@
 """Sums within bins, for rows that are summed again at every iteration."""
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from survform.arrays import Floats, Ints, group_sum, run_starts
 
@@ -22,7 +21,7 @@ class Bins:
         codes = self.codes
         if self._starts is not None:
             codes, values = codes[self._starts], np.add.reduceat(values, self._starts, dtype=float)
-        return np.bincount(codes, values, self.size).astype(float, copy=False)
+        return group_sum(codes, values, self.size)
 
     def sum(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum w, or the rows of w x: (n,) to (size,), or (n, p) to (size, p), laid out as x is."""
@@ -31,10 +30,7 @@ class Bins:
         if x is None:
             return group_sum(self.codes, weights, self.size)
         if not x.flags.f_contiguous:
-            n = len(weights)
-            return np.asarray(
-                csc_array((weights, self.codes, np.arange(n + 1)), (self.size, n)) @ x
-            )
+            return group_sum(self.codes, x, self.size, weights)
         sums, product = np.empty((self.size, x.shape[1]), order="F"), np.empty(len(x))
         for k, column in enumerate(x.T):
             sums[:, k] = self._vector_sum(np.multiply(column, weights, out=product))

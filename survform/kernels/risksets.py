@@ -134,9 +134,9 @@ class RiskSets:
     @cached_property
     def _tied_apart(self) -> Bins:
         """Bins as `_by_exit`, but the events of each tied time have their own, after those."""
-        codes, is_tied = self.last.copy(), (self.event_counts > 1).take(self.event_at)
-        tied = np.flatnonzero(is_tied)
-        place = run_numbers(self.event_counts > 1).take(self.event_at.take(tied))
+        codes, has_ties = self.last.copy(), self.event_counts > 1
+        tied = np.flatnonzero(has_ties.take(self.event_at))
+        place = run_numbers(has_ties).take(self.event_at.take(tied))
         codes[self.events.take(tied)] = self.size + 1 + place
         return Bins(codes, self.size + 1 + len(self.tied_times))
 
@@ -171,13 +171,13 @@ class RiskSets:
 
         An event at one of the `tied_times` has that time's `tied_discount` taken off its sum.
         """
+        if self._intervals is not None and tied_discount is None:
+            return self._intervals.total(increments)
         size, extra = self.size, 0 if tied_discount is None else len(tied_discount)
         by_bin = np.zeros((size + 1 + extra, *increments.shape[1:]))
-        if self._intervals is None:
+        if self._intervals is None:  # a row's sum is then the running sum at its exit
             by_bin[:size] = increments
             self.segments.cumsum_in_place(by_bin[:size])
-        elif tied_discount is None:
-            return self._intervals.total(increments)
         if tied_discount is None:
             return by_bin.take(self.last, axis=0)
         by_bin[size + 1 :] = by_bin[self.tied_times] - tied_discount
